@@ -1,0 +1,3 @@
+from benchmark_core._cli.main import main
+
+main()

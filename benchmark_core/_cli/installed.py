@@ -1,0 +1,48 @@
+from benchmark_core._cli.terminal import print_table, say
+from benchmark_core._errors import InputError
+from benchmark_core._loading.suite import read_suite
+from benchmark_core._plugins.entrant import as_text
+from benchmark_core._plugins.registry import Registry
+from benchmark_core._problem.mandate import CONSTRAINTS
+from benchmark_core._problem.objective import OPTIONS
+
+
+def print_solvers(registry: Registry) -> None:
+    for _, solver in sorted(registry.solvers, key=lambda offer: offer[1].name):
+        say(solver.name, "bold")
+        parameters = [
+            name if parameter.default is parameter.empty else f"{name}={as_text(parameter.default)}"
+            for name, parameter in solver.parameters.items()
+        ]
+        facts = {
+            "": [solver.summary] if solver.summary else [],
+            "objectives: ": [kind for kind in OPTIONS if kind in solver.objectives],
+            "does not support: ": [key for key in CONSTRAINTS if key not in solver.constraints],
+            "parameters: ": parameters,
+        }
+        for label, items in facts.items():
+            if items:
+                say(f"    {label}{', '.join(items)}")
+    _print_broken(registry)
+
+
+def print_suites(registry: Registry) -> None:
+    rows = []
+    for name, path in sorted(registry.suites().items()):
+        try:
+            suite = read_suite(path)
+        except InputError as error:
+            rows.append([name, "", "", f"cannot be read: {error}"])
+            continue
+        generated = {member.settings.market.generate is not None for member in suite.members}
+        markets = "mixed" if len(generated) > 1 else "generated" if generated.pop() else "real"
+        rows.append([name, str(len(suite.members)), markets, suite.settings.description])
+    print_table(["suite", "instances", "markets", "description"], rows, left=[0, 2, 3])
+    _print_broken(registry)
+
+
+def _print_broken(registry: Registry) -> None:
+    if registry.broken:
+        say("\nPlugins that failed to load", "bold")
+    for name, reason in registry.broken.items():
+        say(f"    {name}: {reason}")

@@ -1,0 +1,1 @@
+"""From TOML files to instances, and back to the canonical form."""

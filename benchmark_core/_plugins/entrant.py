@@ -1,0 +1,44 @@
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+from benchmark_core._plugins.solver import Solver
+
+
+@dataclass(frozen=True, eq=False)
+class Entrant:
+    """A solver with a value for each of its parameters: one line of a leaderboard.
+
+    A parameter with this annotation takes another solver, to pass to `Run.delegate`.
+    """
+
+    _solver: Solver
+    _arguments: dict[str, Any]
+
+    def __str__(self) -> str:
+        """The name, and the parameters that are not at their default."""
+        changed = ",".join(
+            f"{name}={as_text(self._arguments[name])}"
+            for name, parameter in self._solver.parameters.items()
+            if self._arguments[name] is not parameter.default
+            and self._arguments[name] != parameter.default
+        )
+        return f"{self._solver.name}[{changed}]" if changed else self._solver.name
+
+
+def as_text(value: object) -> str:
+    """A parameter's value as it is typed on the command line."""
+    return str(value).lower() if value is None or isinstance(value, bool) else str(value)
+
+
+def params_of(entrant: Entrant) -> str:
+    return json.dumps(entrant._arguments, sort_keys=True, default=str)
+
+
+def solvers_within(entrant: Entrant) -> Iterator[Solver]:
+    """The entrant's own solver, and those that it has as parameters."""
+    yield entrant._solver
+    for value in entrant._arguments.values():
+        if isinstance(value, Entrant):
+            yield from solvers_within(value)

@@ -1,0 +1,146 @@
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import redirect_stdout
+from functools import cached_property, partial
+from importlib.metadata import EntryPoint, entry_points
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pluggy
+
+from benchmark_core._errors import InputError, suggest
+from benchmark_core._files import StrPath
+from benchmark_core._plugins import hooks
+from benchmark_core._plugins.plugin_file import import_plugin_file
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+    from benchmark_core._plugins.solver import Solver
+    from benchmark_core._problem.market import Market
+
+_COMMANDS_PREFIX = "commands."
+
+
+class Registry:
+    """The installed plugins and those in `files`. One that fails is only noted in `broken`.
+
+    An entry point that names a function is a solver, and is imported only when solvers are
+    needed. With `commands_only`, nothing is imported but the plugins that add commands.
+    """
+
+    def __init__(self, files: Iterable[StrPath] = (), *, commands_only: bool = False) -> None:
+        self.files = tuple(Path(file).resolve() for file in listed(files))
+        self.broken: dict[str, str] = {}
+        self._manager = pluggy.PluginManager(hooks.PROJECT)
+        self._manager.add_hookspecs(hooks)
+        self._solver_entries: list[EntryPoint] = []
+        for entry in entry_points(group=hooks.PROJECT):
+            if entry.name.startswith(_COMMANDS_PREFIX) != commands_only:
+                continue
+            if entry.attr and not commands_only:
+                self._solver_entries.append(entry)
+            else:
+                self._register(entry.name, entry.load)
+        for path in self.files:
+            if not path.is_file():
+                raise InputError(f"--plugin: there is no file {path}")
+            self._register(str(path), partial(import_plugin_file, path))
+
+    @property
+    def hook(self) -> pluggy.HookRelay:
+        return self._manager.hook
+
+    def _register(self, name: str, load: Callable[[], object]) -> None:
+        plugin = None
+        try:
+            with redirect_stdout(sys.stderr):  # stdout may be carrying JSON
+                plugin = load()
+            if not self._manager.is_registered(plugin):
+                taken = self._manager.has_plugin(name)
+                self._manager.register(plugin, f"{name} ({id(plugin)})" if taken else name)
+        except (Exception, SystemExit) as error:
+            self._note_broken(name, error)
+            if plugin is not None and self._manager.is_registered(plugin):
+                self._manager.unregister(plugin)
+
+    def _note_broken(self, name: str, error: BaseException) -> None:
+        self.broken[name] = f"{type(error).__name__}: {error}"
+
+    def _offers(self, hook: pluggy.HookCaller) -> list[tuple[str, Any]]:
+        """What each plugin lists for a hook, asked one at a time so that one may fail."""
+        offers = []
+        for implementation in hook.get_hookimpls():
+            try:
+                listing: Any = implementation.function()
+                offers += [(implementation.plugin_name, item) for item in listing or ()]
+            except Exception as error:
+                self._note_broken(implementation.plugin_name, error)
+        return offers
+
+    @cached_property
+    def solvers(self) -> list[tuple[str, Solver]]:
+        """Each solver with the name of its plugin."""
+        from benchmark_core._plugins.solver import solver_of
+
+        for entry in self._solver_entries:
+            self._register(entry.name, entry.load)
+        candidates = self._offers(self.hook.bench_solvers)
+        for name, plugin in self._manager.list_name_plugin():
+            members = [plugin] if solver_of(plugin) else getattr(plugin, "__dict__", {}).values()
+            candidates += [(name, member) for member in members]
+        # A plugin may import another's solver: the plugin that defines it has the first claim.
+        owners: dict[Solver, str] = {}
+        for name, candidate in candidates:
+            if found := solver_of(candidate):
+                plugin = self._manager.get_plugin(name)
+                defines = plugin in (candidate, sys.modules.get(candidate.__module__))
+                if defines or found not in owners:
+                    owners[found] = name
+        return [(name, found) for found, name in owners.items()]
+
+    def solver(self, name: str) -> Solver:
+        offers = {plugin: found for plugin, found in self.solvers if found.name == name}
+        if sum(found.name == name for _, found in self.solvers) > 1:
+            raise InputError(f"two solvers are called {name!r}, in: {', '.join(offers)}")
+        if not offers:
+            advice = suggest(name, (found.name for _, found in self.solvers))
+            raise InputError(f"there is no solver {name!r}.{advice}{self._failures()}")
+        return offers.popitem()[1]
+
+    def suites(self) -> dict[str, Path]:
+        return {Path(path).stem: Path(path) for _, path in self._offers(self.hook.bench_suites)}
+
+    def read_table(self, path: Path) -> pd.DataFrame:
+        if not path.is_file():
+            raise InputError(f"{path}: there is no such file")
+        table: pd.DataFrame | None = self.hook.bench_read_table(path=path)
+        if table is None:
+            raise InputError(f"{path}: no plugin reads this kind of file.{self._failures()}")
+        return table
+
+    def read_market(
+        self, settings: Mapping[str, Any], folder: Path, cash_column: str | None, data: Path | None
+    ) -> Market:
+        market: Market | None = self.hook.bench_market(
+            settings=settings,
+            folder=folder,
+            cash_column=cash_column,
+            data=data,
+            read_table=self.read_table,
+        )
+        if market is None:
+            raise InputError(f"market: no plugin provides this market.{self._failures()}")
+        return market
+
+    def _failures(self) -> str:
+        return "".join(f" Plugin {name} failed: {why}." for name, why in self.broken.items())
+
+
+def listed(value: Any) -> list[Any]:
+    """A list from one item, from several, or from None."""
+    if value is None:
+        return []
+    return list(value) if isinstance(value, Iterable) and not isinstance(value, str) else [value]

@@ -1,0 +1,1 @@
+"""Judges portfolios. No solver shares this code."""

@@ -1,0 +1,54 @@
+"""The columns of the four tables, and their types."""
+
+import warnings
+
+import pyarrow as pa
+
+from benchmark_core._plugins.registry import Registry
+from benchmark_core._problem.arrays import Floats, read_only
+from benchmark_core._problem.instance import Instance
+from benchmark_core._referee.metrics import COMPOSITION, PERFORMANCE, describe
+
+FAILURES = ("invalid", "error", "crashed", "out_of_memory")
+
+_TEXT, _COUNT, _NUMBER, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
+
+RUNS = {
+    **dict.fromkeys(["run_id", "suite", "instance", "instance_id", "objective"], _TEXT),
+    "generated": _FLAG,
+    **dict.fromkeys(["n_assets", "n_periods", "max_names"], _COUNT),
+    **dict.fromkeys(["solver", "params", "solver_spec", "solver_version"], _TEXT),
+    **dict.fromkeys(["seed", "threads"], _COUNT),
+    **dict.fromkeys(["time_limit", "memory_limit_mb"], _NUMBER),
+    **dict.fromkeys(["status", "message"], _TEXT),
+    **dict.fromkeys(["killed", "claimed_infeasible"], _FLAG),
+    **dict.fromkeys(["ofv", "bound", "mip_gap", "pre", "reference"], _NUMBER),
+    "reference_proven": _FLAG,
+    **dict.fromkeys(["certified_gap", "runtime", "cpu_time", "setup_time"], _NUMBER),
+    **dict.fromkeys(["time_to_best", "primal_integral", "peak_memory_mb"], _NUMBER),
+    "cardinality": _COUNT,
+    **dict.fromkeys([*COMPOSITION, *PERFORMANCE], _NUMBER),
+    **dict.fromkeys(["recorded", "machine", "versions", "finished_at"], _TEXT),
+    **dict.fromkeys(["work_id", "code_hash"], _TEXT),
+}
+DETAILS = {
+    "weights": {"run_id": _TEXT, "asset": _TEXT, "weight": _NUMBER},
+    "assignments": {"run_id": _TEXT, "asset": _TEXT, "representative": _TEXT},
+    "trace": {"run_id": _TEXT, "time": _NUMBER, "ofv": _NUMBER, "bound": _NUMBER},
+}
+
+
+def all_metrics(instance: Instance, weights: Floats, registry: Registry) -> dict[str, float | None]:
+    """The referee's metrics and those of plugins, which can neither replace one nor lose a run."""
+    metrics = describe(instance, weights)
+    arguments = {"instance": instance, "weights": read_only(weights)}
+    for hook in registry.hook.bench_metrics.get_hookimpls():
+        try:
+            extra = hook.function(*(arguments[name] for name in hook.argnames)) or {}
+            for name, value in extra.items():  # type: ignore[attr-defined]
+                if name in RUNS:
+                    raise ValueError(f"the column {name!r} is taken")
+                metrics[str(name)] = None if value is None else float(value)
+        except Exception as error:
+            warnings.warn(f"the metrics of {hook.plugin_name} failed: {error!r}", stacklevel=1)
+    return metrics

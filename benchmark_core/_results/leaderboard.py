@@ -1,0 +1,62 @@
+import pandas as pd
+
+from benchmark_core._results.columns import FAILURES
+from benchmark_core._results.gaps import OPTIMALITY_GAP
+
+BOARD = ["suite", "objective", "time_limit"]
+_COLUMNS = [
+    *BOARD,
+    *("rank", "solver", "score", "solved", "instances", "wins", "optimal", "failed"),
+    *("mean_pre", "median_pre", "mean_runtime", "generated"),
+]
+
+
+def entrant_names(runs: pd.DataFrame) -> "pd.Series[str]":
+    """`solver_spec`, made longer where runs that share one are not the same entrant."""
+    names = runs["solver_spec"].astype(str)
+    for column, label in (("solver_version", "v"), ("params", ""), ("threads", "threads=")):
+        differs = runs[column].groupby(names).transform("nunique") > 1
+        names = names.where(~differs, names + f" {label}" + runs[column].astype(str))
+    return names
+
+
+def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
+    """One row per board and entrant. See `Results.leaderboard`."""
+    # The same instance under two names counts once.
+    runs = runs.assign(solver=entrant_names(runs)).drop_duplicates(["suite", "work_id"])
+    pre = runs["pre"].where(runs["status"] != "invalid")
+    runs = runs.assign(
+        pre=pre,
+        loss=pre.clip(upper=1).fillna(1),
+        solved=pre.notna(),
+        won=pre <= OPTIMALITY_GAP,
+        optimal=runs["status"] == "optimal",
+        failed=runs["status"].isin(FAILURES),
+    )
+    boards = [_board(board) for _, board in runs.groupby(BOARD)]
+    return pd.concat(boards, ignore_index=True) if boards else pd.DataFrame(columns=_COLUMNS)
+
+
+def _board(runs: pd.DataFrame) -> pd.DataFrame:
+    instances = runs["instance_id"].nunique()
+    # Seeds are averaged first, so that every instance weighs the same.
+    figures = ["loss", "pre", "solved", "won", "optimal", "failed", "runtime"]
+    by_instance = runs.groupby(["solver", "instance_id"])[figures].mean().groupby("solver")
+    total = by_instance.sum()
+    never_run = instances - by_instance.size()
+    board = pd.DataFrame(
+        {
+            "score": (total["loss"] + never_run) / instances,
+            "solved": total["solved"],
+            "wins": total["won"],
+            "optimal": total["optimal"],
+            "failed": total["failed"],
+            "mean_pre": by_instance["pre"].mean(),
+            "median_pre": by_instance["pre"].median(),
+            "mean_runtime": by_instance["runtime"].mean(),
+        }
+    ).reset_index()
+    board["rank"] = board["score"].round(6).rank(method="min").astype(int)
+    board = board.assign(instances=instances, generated=bool(runs["generated"].any()))
+    board = board.assign(**{key: runs[key].iloc[0] for key in BOARD})
+    return board.sort_values(["rank", "solved", "solver"], ascending=[True, False, True])[_COLUMNS]

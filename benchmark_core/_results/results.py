@@ -1,0 +1,48 @@
+from dataclasses import dataclass
+from pathlib import Path
+
+import pandas as pd
+
+from benchmark_core._errors import InputError
+from benchmark_core._files import StrPath
+from benchmark_core._results.folder import ResultsFolder
+from benchmark_core._results.leaderboard import entrant_names, leaderboard
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Results:
+    """The tables of a results folder, which join on `run_id`."""
+
+    folder: Path
+    runs: pd.DataFrame
+    weights: pd.DataFrame
+    assignments: pd.DataFrame
+    trace: pd.DataFrame
+    _asked_for: frozenset[str] = frozenset()
+
+    def __repr__(self) -> str:
+        return f"<Results: {len(self.runs)} runs in {self.folder}>"
+
+    def leaderboard(self) -> pd.DataFrame:
+        """A row for each solver within each suite, objective and time limit, best first.
+
+        `score` is the mean of min(1, PRE) over all instances of the board. A run that is
+        invalid, has no feasible portfolio or is missing counts as 1, so that failing or
+        declining an instance never improves a rank.
+        """
+        return leaderboard(self.runs)
+
+    def entrants(self) -> "pd.Series[str]":
+        """For each row of `runs`, the name that it has on the leaderboard."""
+        return entrant_names(self.runs)
+
+
+def load_results(folder: StrPath = "results") -> Results:
+    """Read a results folder, also while its sweep is running or after it was killed."""
+    stored = ResultsFolder(Path(folder))
+    if not stored.has_results():
+        raise InputError(f"{folder}: holds no results; `bench sweep --out` writes them")
+    tables = stored.read()
+    return Results(
+        stored.path, tables["runs"], tables["weights"], tables["assignments"], tables["trace"]
+    )

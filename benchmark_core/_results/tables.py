@@ -1,0 +1,73 @@
+"""Moves records into and out of the four tables."""
+
+from collections.abc import Collection, Iterable
+
+import pandas as pd
+import pyarrow as pa
+
+from benchmark_core._results.columns import DETAILS, RUNS
+from benchmark_core._results.record import Record
+
+Tables = dict[str, pd.DataFrame]
+TABLE_NAMES = (*DETAILS, "runs")
+
+
+def schema_of(name: str, columns: Iterable[str] = ()) -> pa.Schema:
+    """Columns beyond the known ones are the metrics of plugins."""
+    known = RUNS if name == "runs" else DETAILS[name]
+    return pa.schema(known | {column: pa.float64() for column in columns if column not in known})
+
+
+def tables_of(records: Collection[Record]) -> Tables:
+    rows = {"runs": [record.row for record in records]}
+    for name, columns in DETAILS.items():
+        rows[name] = [
+            dict(zip(columns, (record.row["run_id"], *values), strict=True))
+            for record in records
+            for values in getattr(record, name)
+        ]
+    extra = sorted({column for record in records for column in record.row})
+    return {
+        name: pa.Table.from_pylist(
+            rows[name], schema_of(name, extra if name == "runs" else ())
+        ).to_pandas()
+        for name in TABLE_NAMES
+    }
+
+
+def records_of(tables: Tables, run_ids: Collection[str]) -> dict[str, Record]:
+    def rows(name: str) -> list[dict[str, object]]:
+        table = tables[name][tables[name]["run_id"].isin(run_ids)]
+        return list(to_arrow(name, table).to_pylist())
+
+    records = {str(row["run_id"]): Record(row) for row in rows("runs")}
+    for name in DETAILS:
+        for row in rows(name):
+            run_id = str(row.pop("run_id"))
+            if run_id in records:
+                getattr(records[run_id], name).append(tuple(row.values()))
+    return records
+
+
+def with_records(tables: Tables, records: Collection[Record]) -> Tables:
+    """The tables with these runs added, each in place of any earlier one of its `run_id`."""
+    if not records:
+        return tables
+    new = tables_of(records)
+    combined = {}
+    for name, table in tables.items():
+        kept = table[~table["run_id"].isin(new["runs"]["run_id"])]
+        parts = [to_arrow(name, kept), to_arrow(name, new[name])]
+        combined[name] = pa.concat_tables(parts, promote_options="default").to_pandas()
+    return combined
+
+
+def to_arrow(name: str, table: pd.DataFrame) -> pa.Table:
+    schema = schema_of(name, table.columns)
+    arrays = [
+        pa.array(table[field.name], field.type, from_pandas=True)
+        if field.name in table
+        else pa.nulls(len(table), field.type)
+        for field in schema
+    ]
+    return pa.Table.from_arrays(arrays, schema=schema)

@@ -1,0 +1,92 @@
+"""One run that was asked for: what identifies it, and how it is carried out."""
+
+from dataclasses import dataclass, replace
+from datetime import UTC, datetime
+from functools import cached_property
+from typing import Any
+
+import cloudpickle
+
+from benchmark_core._plugins.entrant import Entrant, params_of, solvers_within
+from benchmark_core._plugins.fingerprint import fingerprint
+from benchmark_core._plugins.registry import Registry
+from benchmark_core._problem.identity import digest
+from benchmark_core._problem.instance import Instance, solver_view
+from benchmark_core._results.record import Record
+from benchmark_core._running.job import Job, Limits, Program, Transcript
+from benchmark_core._running.judgement import judge
+from benchmark_core._running.launcher import Launcher
+from benchmark_core._running.machine import machine, versions
+
+
+class Contestant:
+    """An entrant, with what is worked out once for all of its runs."""
+
+    def __init__(self, entrant: Entrant, registry: Registry) -> None:
+        self.solver = entrant._solver
+        files = tuple(path for path in registry.files if str(path) not in registry.broken)
+        self.program = Program(files, cloudpickle.dumps(entrant))
+        self.columns = {
+            "solver": self.solver.name,
+            "params": params_of(entrant),
+            "solver_spec": str(entrant),
+            "solver_version": self.solver.version,
+            "code_hash": digest([fingerprint(solver) for solver in solvers_within(entrant)]),
+        }
+
+
+@dataclass(frozen=True, eq=False)
+class Task:
+    suite: str
+    instance: Instance
+    contestant: Contestant
+    seed: int
+    limits: Limits
+    memory_limit_is_chosen: bool
+
+    @cached_property
+    def work_id(self) -> str:
+        """Equal for runs that do the same work, whatever their suite and instance are called."""
+        limits, solver = self.limits, self.contestant.columns
+        # The default memory limit moves with --jobs, which must not stand in the way of resuming.
+        memory = limits.memory_bytes if self.memory_limit_is_chosen else None
+        entrant = [solver[column] for column in ("solver", "params", "solver_version")]
+        return digest(
+            [self.instance.instance_id, entrant, self.seed, limits.seconds, memory, limits.threads]
+        )
+
+    @cached_property
+    def run_id(self) -> str:
+        return digest([self.suite, self.instance.name, self.work_id])
+
+    @property
+    def labels(self) -> dict[str, Any]:
+        return {"run_id": self.run_id, "suite": self.suite, "instance": self.instance.name}
+
+    def carry_out(self, launcher: Launcher, registry: Registry) -> Record:
+        # A copy, so that the returns and factors that it caches are freed with the run.
+        instance, limits = replace(self.instance), self.limits
+        if reason := self.contestant.solver.reason_to_decline(instance):
+            transcript = Transcript(failure="unsupported", message=reason)
+        else:
+            job = Job(self.contestant.program, solver_view(instance), self.seed, limits)
+            transcript = launcher.run(job)
+        record = judge(instance, transcript, registry)
+        record.row |= self.labels | self.contestant.columns
+        record.row |= {
+            "work_id": self.work_id,
+            "instance_id": self.instance.instance_id,
+            "generated": instance.generated,
+            "objective": instance.objective.kind,
+            "n_assets": instance.n_assets,
+            "n_periods": instance.n_periods,
+            "max_names": instance.mandate.max_names,
+            "seed": self.seed,
+            "time_limit": limits.seconds,
+            "memory_limit_mb": limits.memory_bytes / 2**20,
+            "threads": limits.threads,
+            "machine": machine(),
+            "versions": versions(),
+            "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
+        }
+        return record

@@ -1,0 +1,1 @@
+"""File readers, the market generator and the suites. Reached through hooks only."""

@@ -1,0 +1,1 @@
+"""The built-in solvers, one module each. Reached through entry points only."""

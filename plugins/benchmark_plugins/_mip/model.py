@@ -1,0 +1,95 @@
+"""A sparse mixed-integer model that knows neither the mandate nor any solver."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import sparse
+
+from benchmark_plugins._arrays import Flags, Floats, Ints
+
+Term = tuple[Ints, ArrayLike]
+"""Variables and their coefficients."""
+
+
+@dataclass(frozen=True, eq=False)
+class Squares:
+    """|A v − b|² + d |v − w|² over the variables v."""
+
+    variables: Ints
+    A: Floats
+    b: Floats
+    d: float
+    w: Floats
+    switches: Ints
+    """For the first variables of v, the binary that is 0 only when the variable is."""
+    typical_size: float
+    """Of a variable whose switch is on."""
+
+
+class Model:
+    """Minimise constant + cost · variables + squares, with each row and variable in its range."""
+
+    def __init__(self) -> None:
+        self.lower: Floats = np.empty(0)
+        self.upper: Floats = np.empty(0)
+        self.binary: Flags = np.empty(0, dtype=bool)
+        self.cost: Floats = np.empty(0)
+        self.constant = 0.0
+        self.squares: Squares | None = None
+        self.row_lower: Floats = np.empty(0)
+        self.row_upper: Floats = np.empty(0)
+        self._entries: list[tuple[Ints, Ints, Floats]] = []
+
+    def add_variables(
+        self, count: int, lower: ArrayLike = 0, upper: ArrayLike = 1, *, binary: bool = False
+    ) -> Ints:
+        variables = len(self.lower) + np.arange(count)
+        self.lower = np.append(self.lower, np.broadcast_to(lower, count))
+        self.upper = np.append(self.upper, np.broadcast_to(upper, count))
+        self.binary = np.append(self.binary, np.full(count, binary))
+        self.cost = np.append(self.cost, np.zeros(count))
+        return variables
+
+    def add_row(self, terms: Sequence[Term], lower: float = -np.inf, upper: float = np.inf) -> None:
+        """One row: the sum of all the terms."""
+        row = self._new_rows(1, lower, upper)
+        for variables, coefficients in terms:
+            self._add_entries(row, variables, coefficients)
+
+    def add_rows(
+        self, terms: Sequence[Term], lower: ArrayLike = -np.inf, upper: ArrayLike = np.inf
+    ) -> None:
+        """Row i takes entry i of each term; a term with a matrix gives it a whole line."""
+        shape = np.broadcast_shapes(terms[0][0].shape, np.shape(terms[0][1]))
+        rows = self._new_rows(shape[0], lower, upper)
+        for variables, coefficients in terms:
+            is_matrix = max(variables.ndim, np.ndim(coefficients)) == 2
+            self._add_entries(rows[:, None] if is_matrix else rows, variables, coefficients)
+
+    def _new_rows(self, count: int, lower: ArrayLike, upper: ArrayLike) -> Ints:
+        rows = len(self.row_lower) + np.arange(count)
+        self.row_lower = np.append(self.row_lower, np.broadcast_to(lower, count))
+        self.row_upper = np.append(self.row_upper, np.broadcast_to(upper, count))
+        return rows
+
+    def _add_entries(self, rows: Ints, variables: Ints, coefficients: ArrayLike) -> None:
+        rows, variables, values = np.broadcast_arrays(rows, variables, coefficients)
+        used = values != 0
+        self._entries.append((rows[used], variables[used], values[used].astype(np.float64)))
+
+    def matrix(self) -> "sparse.csr_array[np.float64]":
+        rows, variables, values = (
+            np.concatenate(part) for part in zip(*self._entries, strict=True)
+        )
+        shape = (len(self.row_lower), len(self.lower))
+        return sparse.csr_array((values, (rows, variables)), shape=shape)
+
+    def value(self, point: Floats) -> float:
+        value = self.constant + float(self.cost @ point)
+        if squares := self.squares:
+            v = point[squares.variables]
+            value += float(np.sum((squares.A @ v - squares.b) ** 2))
+            value += squares.d * float(np.sum((v - squares.w) ** 2))
+        return value

@@ -1,0 +1,30 @@
+"""The exact model of Scozzari et al. (2013) and of Gnägi and Strub (2018), on SCIP."""
+
+from functools import partial
+from typing import Annotated
+
+from annotated_types import Ge
+
+from benchmark_core import Entrant, Instance, Run, solver
+from benchmark_plugins._mip.optimiser import Optimiser
+from benchmark_plugins._mip.scip import Formulation, solve_with_scip
+
+_SHARE_OF_TIME_FOR_WARM_START = 0.3
+
+
+@solver("miqp-scip", objectives={"rms", "tev", "mad", "beasley"})
+def miqp_scip(
+    instance: Instance,
+    run: Run,
+    warm_start: Entrant | None = None,
+    formulation: Formulation = "principal",
+    tuned: bool = True,
+    dive: bool = True,
+    nodes: Annotated[int, Ge(1)] | None = None,
+) -> None:
+    """The exact mixed-integer model with every constraint, solved by SCIP."""
+    start = None
+    if warm_start is not None:
+        start = run.delegate(warm_start, _SHARE_OF_TIME_FOR_WARM_START * run.time_left)
+    backend = partial(solve_with_scip, formulation=formulation, tuned=tuned)
+    Optimiser(instance, run, backend, dive=dive, node_limit=nodes, best=start).solve()
