@@ -1,0 +1,252 @@
+"""Real plugins in real processes, most of them misbehaving."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import time
+
+import psutil
+import pytest
+
+from benchmark_core import InputError, load_results, sweep
+from cases import random_case, write_plugin
+
+ROGUES = """
+    import ctypes, os, pathlib, signal, subprocess, sys, time
+    import threadpoolctl
+    from benchmark_core import Unsupported, solver
+
+    GOOD, BETTER = [1, 0, 0, 0, 0, 0], [1 / 3, 1 / 3, 1 / 3, 0, 0, 0]
+
+    def after_a_portfolio(name):
+        def register(act):
+            @solver(name)
+            def function(instance, run):
+                run.submit(GOOD)
+                act(instance, run)
+            return function
+        return register
+
+    raises = after_a_portfolio("raises")(lambda i, run: 1 / 0)
+    exits = after_a_portfolio("exits")(lambda i, run: sys.exit(3))
+    vanishes = after_a_portfolio("vanishes")(lambda i, run: os._exit(0))
+    segfaults = after_a_portfolio("segfaults")(lambda i, run: ctypes.string_at(0))
+    lies = after_a_portfolio("lies")(lambda i, run: run.bound(1.0))
+    denies = after_a_portfolio("denies")(lambda i, run: run.infeasible())
+    scribbles = after_a_portfolio("scribbles")(lambda i, run: i.prices.fill(1))
+    mixed = after_a_portfolio("mixed")(lambda i, run: run.submit([np.nan] * 6))
+
+    @after_a_portfolio("hangs")
+    def hangs(instance, run):
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        sum(range(10**15))
+
+    @after_a_portfolio("late")
+    def late(instance, run):
+        time.sleep(run.time_left + 0.1)
+        run.submit(BETTER)
+
+    @after_a_portfolio("hoards")
+    def hoards(instance, run):
+        kept = np.ones(2**26)
+        time.sleep(60)
+
+    @after_a_portfolio("shouts")
+    def shouts(instance, run):
+        print("first words")
+        for _ in range(2000):
+            os.write(2, b"x" * 1000)
+
+    @after_a_portfolio("litters")
+    def litters(instance, run):
+        child = subprocess.Popen(["sleep", "300"], start_new_session=True)
+        run.record(child=child.pid)
+
+    @solver("floods")
+    def floods(instance, run):
+        for share in np.linspace(0, 0.1, 3000):
+            run.submit([1 - 2 * share, share, share, 0, 0, 0])
+
+    @solver("nan")
+    def nan(instance, run):
+        run.submit([np.nan] * 6)
+
+    @solver("negative")
+    def negative(instance, run):
+        run.submit([2, -1, 0, 0, 0, 0])
+
+    @solver("short")
+    def short(instance, run):
+        run.submit([1])
+
+    @solver("crowded")
+    def crowded(instance, run):
+        run.submit(np.ones(6) / 6)
+
+    @solver("silent")
+    def silent(instance, run):
+        pass
+
+    @solver("declines")
+    def declines(instance, run):
+        raise Unsupported("too small")
+
+    @solver("picky", objectives={"mad"})
+    def picky(instance, run):
+        run.submit(GOOD)
+
+    @solver("cold", warm_up=lambda: ctypes.string_at(0))
+    def cold(instance, run):
+        run.submit(GOOD)
+
+    @solver("looks", warm_up=lambda: time.sleep(1.5))
+    def looks(instance, run):
+        run.submit(GOOD)
+        os.environ["RUNS"] = os.environ.get("RUNS", "") + "x"
+        threads = [pool["num_threads"] for pool in threadpoolctl.threadpool_info()]
+        run.record(rows=len(instance._market.prices), threads=threads, runs=os.environ["RUNS"])
+"""
+
+# Solver: status, words of the message, whether a portfolio is kept.
+EXPECTED = {
+    "raises": ("error", "ZeroDivisionError", True),
+    "exits": ("error", "SystemExit: 3", True),
+    "vanishes": ("crashed", "exited with code 0", True),
+    "segfaults": ("crashed", "SIGSEGV", True),
+    "cold": ("crashed", "SIGSEGV", False),
+    "lies": ("invalid", "false claim: the bound 1", True),
+    "denies": ("invalid", "false claim: infeasible", True),
+    "scribbles": ("error", "read-only", True),
+    "hangs": ("feasible", "killed at the time limit", True),
+    "hoards": ("out_of_memory", "memory limit of 400 MB", True),
+    "mixed": ("feasible", "", True),
+    "nan": ("invalid", "A is NaN", False),
+    "negative": ("invalid", "B is negative", False),
+    "short": ("invalid", "wrong size", False),
+    "crowded": ("no_solution", "max_names: the number of names is 6, above 3 by 3", False),
+    "silent": ("no_solution", "no portfolio", False),
+    "declines": ("unsupported", "too small", False),
+    "picky": ("unsupported", "does not support the objective rms", False),
+}
+
+
+@pytest.fixture(scope="module", params=["fork", "spawn"] if sys.platform == "linux" else ["spawn"])
+def results(request, tmp_path_factory):
+    folder = tmp_path_factory.mktemp("rogues")
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("BENCH_START_METHOD", request.param)
+        fund = random_case().write(folder, window={"end": 19}, solvers=[])
+        options = {"plugins": write_plugin(folder, ROGUES), "time_limit": 1, "out": folder / "out"}
+        sweep(fund, memory_limit="400M", **options)
+        return sweep(fund, memory_limit="400M", solvers="looks", seeds=2, jobs=1, **options)
+
+
+def row_of(results, solver):
+    return results.runs.fillna({"message": ""}).query("solver == @solver").iloc[-1]
+
+
+@pytest.mark.parametrize("solver", EXPECTED)
+def test_each_fault_costs_one_run(results, solver):
+    status, words, has_portfolio = EXPECTED[solver]
+    row = row_of(results, solver)
+    assert row["status"] == status and words in row["message"]
+    assert (row["ofv"] > 0) == has_portfolio
+    assert row["killed"] == (solver in ("hangs", "hoards"))
+
+
+def test_a_late_portfolio_does_not_count(results):
+    assert row_of(results, "late")["cardinality"] == 1
+
+
+def test_an_infeasible_portfolio_is_described_but_not_scored(results):
+    row = row_of(results, "crowded")
+    assert row["cardinality"] == 6 and row["te_out"] > 0
+    assert row[["ofv", "pre"]].isna().all()
+
+
+def test_a_flood_keeps_its_last_word_and_a_bounded_trace(results):
+    row = row_of(results, "floods")
+    trace = results.trace[results.trace["run_id"] == row["run_id"]]
+    assert 100 < len(trace) <= 1000 and trace["ofv"].is_monotonic_decreasing
+    assert (trace["ofv"].iloc[-1], trace["time"].iloc[-1]) == (row["ofv"], row["time_to_best"])
+
+
+def test_output_goes_to_a_capped_log(results):
+    log = (results.folder / "logs" / f"{row_of(results, 'shouts')['run_id']}.log").read_text()
+    assert log.startswith("first words") and "bytes left out" in log and len(log) < 300_000
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only Linux can adopt detached processes")
+def test_no_child_outlives_its_run(results):
+    assert not psutil.pid_exists(json.loads(row_of(results, "litters")["recorded"])["child"])
+
+
+def test_a_run_has_one_thread_no_later_rows_no_past_and_a_free_warm_up(results):
+    runs = results.runs.query("solver == 'looks'")
+    assert list(runs["status"]) == ["feasible"] * 2 and (runs["setup_time"] >= 1.5).all()
+    for recorded in map(json.loads, runs["recorded"]):
+        assert (recorded["rows"], set(recorded["threads"]), recorded["runs"]) == (20, {1}, "x")
+
+
+def test_runs_of_one_solver_share_no_state(tmp_path):
+    plugin = write_plugin(tmp_path, ROGUES)
+    fund = random_case().write(tmp_path)
+    runs = sweep(fund, solvers="looks", plugins=plugin, seeds=3, jobs=1, out=tmp_path / "out").runs
+    assert [json.loads(recorded)["runs"] for recorded in runs["recorded"]] == ["x"] * 3
+
+
+STALLS = """
+    import os, pathlib
+
+    @solver("stalls")
+    def stalls(instance, run):
+        run.submit([1, 0, 0, 0, 0, 0])
+        here = pathlib.Path(__file__).parent
+        if run.seed == 2 and not (here / "pid").exists():
+            (here / "scratch").write_text(str(os.getpid()))
+            (here / "scratch").rename(here / "pid")
+            sum(range(10**15))
+"""
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
+
+
+@pytest.mark.parametrize(("how", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
+def test_an_ended_sweep_loses_nothing_and_resumes(tmp_path, how, jobs):
+    fund, plugin, out = (
+        random_case().write(tmp_path),
+        write_plugin(tmp_path, STALLS),
+        tmp_path / "out",
+    )
+    options = {"solvers": "stalls", "plugins": plugin, "seeds": 3, "time_limit": 500, "out": out}
+    command = (
+        f"sweep {fund} --plugin {plugin} --solver stalls --seeds 3 --time-limit 500 --out {out}"
+    )
+    with subprocess.Popen(
+        [sys.executable, "-m", "benchmark_core", *command.split(), f"--jobs={jobs}"],
+        stderr=subprocess.PIPE,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+    ) as process:
+        try:
+            wait_until(
+                lambda: (tmp_path / "pid").exists() and len(list(out.glob("pending/*.json"))) == 2
+            )
+            with pytest.raises(InputError, match="another sweep"):
+                sweep(fund, **options)
+            os.kill(process.pid, getattr(signal, how))
+            assert process.wait(60) == (130 if how == "SIGINT" else -9)
+        finally:
+            process.kill()
+        assert b"Traceback" not in process.stderr.read()
+    wait_until(lambda: not psutil.pid_exists(int((tmp_path / "pid").read_text())))
+    before = load_results(out).runs
+    after = sweep(fund, **options).runs
+    assert list(before["seed"]) == [0, 1] and list(after["seed"]) == [0, 1, 2]
+    assert list(after["runtime"][:2]) == list(before["runtime"])
