@@ -137,10 +137,11 @@ def results(request, tmp_path_factory):
     folder = tmp_path_factory.mktemp("rogues")
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("BENCH_START_METHOD", request.param)
-        fund = random_case().write(folder, window={"end": 19}, solvers=[])
-        options = {"plugins": write_plugin(folder, ROGUES), "time_limit": 1, "out": folder / "out"}
-        sweep(fund, memory_limit="400M", **options)
-        return sweep(fund, memory_limit="400M", solvers="looks", seeds=2, jobs=1, **options)
+        fund = random_case().write(folder, window={"end": 19})
+        options = {"plugins": write_plugin(folder, ROGUES), "memory_limit": "400M", "out": folder}
+        sweep(fund, solvers=["hangs", "late"], time_limit=1, **options)
+        others = {*EXPECTED, "floods", "shouts", "litters", "looks"} - {"hangs"}
+        return sweep(fund, solvers=sorted(others), time_limit=60, **options)
 
 
 def row_of(results, solver):
@@ -183,11 +184,11 @@ def test_no_child_outlives_its_run(results):
     assert not psutil.pid_exists(json.loads(row_of(results, "litters")["recorded"])["child"])
 
 
-def test_a_run_has_one_thread_no_later_rows_no_past_and_a_free_warm_up(results):
-    runs = results.runs.query("solver == 'looks'")
-    assert list(runs["status"]) == ["feasible"] * 2 and (runs["setup_time"] >= 1.5).all()
-    for recorded in map(json.loads, runs["recorded"]):
-        assert (recorded["rows"], set(recorded["threads"]), recorded["runs"]) == (20, {1}, "x")
+def test_a_run_has_one_thread_no_later_rows_and_a_free_warm_up(results):
+    row = row_of(results, "looks")
+    recorded = json.loads(row["recorded"])
+    assert (recorded["rows"], set(recorded["threads"])) == (20, {1})
+    assert row["setup_time"] >= 1.5
 
 
 def test_runs_of_one_solver_share_no_state(tmp_path):

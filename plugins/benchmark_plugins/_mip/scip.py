@@ -1,4 +1,4 @@
-"""SCIP as a back end. docs/solvers.md compares the formulations and settings."""
+"""SCIP as a back end. docs/solvers/miqp.md compares the formulations and settings."""
 
 from typing import Any, Literal
 
@@ -211,3 +211,8 @@ class _LargestFirst(scip.Branchrule):  # type: ignore[misc]
         candidates, values, *_ = self.model.getLPBranchCands()
         self.model.branchVar(candidates[int(np.argmax(values))])
         return {"result": scip.SCIP_RESULT.BRANCHED}
+
+    def branchexecext(self, may_add_constraints: bool) -> dict[str, int]:
+        return {"result": scip.SCIP_RESULT.DIDNOTRUN}
+
+    branchexecps = branchexecext
