@@ -1,6 +1,6 @@
 """A sparse mixed-integer model that knows neither the mandate nor any solver."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -85,6 +85,13 @@ class Model:
         )
         shape = (len(self.row_lower), len(self.lower))
         return sparse.csr_array((values, (rows, variables)), shape=shape)
+
+    def rows(self) -> Iterator[tuple[Ints, Floats, float, float]]:
+        """The variables, coefficients, lower and upper limit of each row."""
+        matrix = self.matrix()
+        for row, (lower, upper) in enumerate(zip(self.row_lower, self.row_upper, strict=True)):
+            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
+            yield matrix.indices[entries].astype(np.intp), matrix.data[entries], lower, upper
 
     def value(self, point: Floats) -> float:
         value = self.constant + float(self.cost @ point)

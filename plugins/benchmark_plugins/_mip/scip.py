@@ -29,7 +29,6 @@ _QUADRATIC_SETTINGS = {
     "nlhdlr/perspective/probingfreq": -1,
     "misc/usesymmetry": 0,
 }
-_SHARE_OF_TIME = 0.97
 
 
 def solve_with_scip(
@@ -53,7 +52,7 @@ def solve_with_scip(
     engine.includeHeur(_Exchange(problem, search), "exchange", "", "x", 10**6, timingmask=timing)
     engine.setParams(
         {
-            "limits/time": max(0.0, _SHARE_OF_TIME * search.time_left() - 0.02),
+            "limits/time": search.seconds(),
             "limits/gap": search.gap,
             "limits/totalnodes": -1 if search.node_limit is None else search.node_limit,
             "randomization/randomseedshift": search.seed % 2**31,
@@ -84,11 +83,8 @@ class _Problem:
         ]
         engine.addObjoffset(model.constant)
         self._terms = [Term(variable) for variable in self.variables]
-        matrix = model.matrix()
-        for row, (lower, upper) in enumerate(zip(model.row_lower, model.row_upper, strict=True)):
-            entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
-            terms = self._sum(matrix.indices[entries].astype(np.intp), matrix.data[entries])
-            self._add(scip.ExprCons(terms, _side(lower), _side(upper)))
+        for variables, coefficients, lower, upper in model.rows():
+            self._add(scip.ExprCons(self._sum(variables, coefficients), _side(lower), _side(upper)))
         self._squares = model.squares
         if model.squares is not None:
             self._add_residuals(model.squares, formulation)

@@ -7,6 +7,8 @@ from typing import Protocol
 from benchmark_plugins._arrays import Flags, Floats
 from benchmark_plugins._mip.model import Model
 
+_SHARE_OF_TIME = 0.97
+
 
 @dataclass(frozen=True, eq=False)
 class Search:
@@ -23,6 +25,10 @@ class Search:
     heuristic: Callable[[Floats, Flags], Floats | None] | None = None
     """From a node's relaxation, and the variables fixed at 1 there, to a feasible point."""
     own_heuristics: bool = True
+
+    def seconds(self) -> float:
+        """The limit to give a solver, so that what it returns still arrives in time."""
+        return max(0.0, _SHARE_OF_TIME * self.time_left() - 0.02)
 
 
 @dataclass(frozen=True, eq=False)
