@@ -1,3 +1,4 @@
+import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
 
@@ -8,6 +9,10 @@ from benchmark_core._problem.arrays import Floats
 from benchmark_core._problem.market import Market
 
 
+def _folded(name: str) -> str:
+    return unicodedata.normalize("NFC", name).strip().casefold()
+
+
 class Names:
     """Finds a market's stocks and sectors by the names that users write, in any letter case."""
 
@@ -16,12 +21,12 @@ class Names:
         self._exact = {name: i for i, name in enumerate(market.assets)}
         self._folded: dict[str, list[int]] = defaultdict(list)
         for i, name in enumerate(market.assets):
-            self._folded[name.casefold()].append(i)
+            self._folded[_folded(name)].append(i)
 
     def position(self, name: str, place: str) -> int:
         if name in self._exact:
             return self._exact[name]
-        matches = self._folded.get(name.strip().casefold(), [])
+        matches = self._folded.get(_folded(name), [])
         if len(matches) != 1:
             raise InputError(
                 f"{place}: the market has no stock {name!r}.{suggest(name, self._exact)}"
@@ -52,7 +57,7 @@ class Names:
         sectors = self._market.sectors
         if sectors is None:
             raise InputError(f"{place}: needs sectors; give them in market.constituents")
-        members = np.array([name.casefold() == sector.casefold() for name in sectors], dtype=float)
+        members = np.array([_folded(name) == _folded(sector) for name in sectors], dtype=float)
         if not members.any():
             advice = suggest(sector, sorted(set(sectors)))
             raise InputError(f"{place}: the market has no sector {sector!r}.{advice}")

@@ -1,6 +1,7 @@
 """The file that gives each stock its index weight or capitalisation, and its sector."""
 
 import math
+import unicodedata
 import warnings
 from dataclasses import replace
 from pathlib import Path
@@ -35,12 +36,24 @@ def with_constituents(market: Market, path: Path, table: pd.DataFrame) -> Market
             )
         market = replace(market, index_weights=amounts[rows, 0] / total)
     if "sector" in table:
-        cells = table[["sector"]].iloc[rows]
-        _cells.refuse_first(path, cells, (cells.isna() | (cells == "")).to_numpy(), "")
-        spelling: dict[str, str] = {}
-        sectors = tuple(spelling.setdefault(s.casefold(), s) for s in map(str, cells["sector"]))
-        market = replace(market, sectors=sectors)
+        market = replace(market, sectors=_sectors(path, table[["sector"]].iloc[rows]))
     return market
+
+
+def _sectors(path: Path, cells: pd.DataFrame) -> tuple[str, ...]:
+    """Letter case is free, but "Energy." beside "Energy" must not become another sector."""
+    _cells.refuse_first(path, cells, (cells.isna() | (cells == "")).to_numpy(), "")
+    spelling: dict[str, str] = {}
+    sectors = []
+    for row, name in cells["sector"].astype(str).items():
+        letters = "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+        first = spelling.setdefault(letters, name)
+        if first.casefold() != name.casefold():
+            raise InputError(
+                f"{path}, row {row}, column sector: spell {name!r} and {first!r} alike"
+            )
+        sectors.append(first)
+    return tuple(sectors)
 
 
 def _rows_of(assets: tuple[str, ...], path: Path, names: pd.DataFrame) -> list[int]:

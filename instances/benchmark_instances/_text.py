@@ -1,4 +1,5 @@
 import codecs
+import unicodedata
 from pathlib import Path
 
 from benchmark_core import InputError
@@ -18,4 +19,4 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}, row {line}: is not UTF-8 text; save it as CSV UTF-8") from None
     if "\0" in text:
         raise InputError(f"{path}: is not UTF-8 text; save it as CSV UTF-8")
-    return text
+    return unicodedata.normalize("NFC", text)  # one spelling of each accent

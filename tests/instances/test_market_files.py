@@ -120,6 +120,15 @@ def test_constituents(tmp_path):
         load(tmp_path, market=market, members=members.replace("NA,", "NB,"))
 
 
+def test_one_sector_or_name_does_not_become_two_by_its_spelling(tmp_path):
+    market = "prices = 'prices.csv'\nconstituents = 'members.csv'"
+    prices = CLEAN.replace("NA", "Nestl\u00e9")
+    members = "name,sector\nA,Sant\u00e9\nNestle\u0301,Sante\u0301\n"
+    assert load(tmp_path, prices, market, members=members).sectors == ("Sant\u00e9",) * 2
+    with pytest.raises(InputError, match="row 3, column sector: spell"):
+        load(tmp_path, CLEAN, market, members="name,sector\nA,Energy\nNA,Energy.\n")
+
+
 def test_orlib_layout_with_more_series_than_declared(tmp_path):
     instance = load(tmp_path, " 1\r\n 2\r\n 7 8 9\r\n 1 2\r\n 3\r\n 4 5 6\r\n\r\n")
     assert instance.assets == ("security_1", "security_2")
