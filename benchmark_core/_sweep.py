@@ -1,5 +1,5 @@
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmark_core._files import StrPath
 from benchmark_core._loading.canonical import write_canonical
+from benchmark_core._loading.own_market import own_market
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._plugins.solver import SolverFunction
 from benchmark_core._problem.instance import Instance
@@ -29,6 +30,7 @@ def sweep(
     *,
     solvers: str | SolverFunction | Iterable[str | SolverFunction] | None = None,
     instances: str | Iterable[str] | None = None,
+    market: StrPath | Mapping[str, object] | None = None,
     plugins: StrPath | Iterable[StrPath] = (),
     seeds: int | None = None,
     time_limit: float | None = None,
@@ -42,6 +44,7 @@ def sweep(
     """Run solvers × instances × seeds, and write the tables and the report to `out`.
 
     `sources` are suite names, files or instances; `instances` keeps the names that fit a pattern.
+    `market`, a TOML file or the keys of a `[market]` table, takes the place of the suites' own.
     Runs that `out` already holds are not done again. Returns all that `out` holds.
     """
     registry = Registry(listed(plugins))
@@ -56,6 +59,7 @@ def sweep(
         )
     request = Request(
         sources=listed(sources) or [_DEFAULT_SUITE],
+        market=None if market is None else own_market(market),
         patterns=listed(instances),
         solvers=listed(solvers),
         seeds=seeds,

@@ -48,6 +48,18 @@ def sweep(
     instance: Annotated[
         list[str] | None, typer.Option(metavar="PATTERN", help="Only such names, as in '*-k10'.")
     ] = None,
+    market: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="Your prices, or a TOML, in place of the suite's market."
+        ),
+    ] = None,
+    index: Annotated[
+        str | None, typer.Option(metavar="NAME", help="With --market: the index's column or file.")
+    ] = None,
+    constituents: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="With --market: index weights and sectors.")
+    ] = None,
     plugins: _Plugins = None,
     seeds: Annotated[int | None, typer.Option(metavar="N", help="Run seeds 0 to N-1.")] = None,
     time_limit: Annotated[
@@ -65,10 +77,16 @@ def sweep(
     """Run solvers on instances; write Parquet and an HTML report."""
     from benchmark_core._cli.leaderboard import failures, print_sweep
 
+    files = {
+        key: value for key, value in (("index", index), ("constituents", constituents)) if value
+    }
+    if files and (market is None or market.suffix.lower() == ".toml"):
+        raise InputError("--index and --constituents go with a file of prices in --market")
     results = benchmark_core.sweep(
         sources,
         solvers=solver,
         instances=instance,
+        market={"prices": market, **files} if files else market,
         plugins=plugins or (),
         seeds=seeds,
         time_limit=time_limit,

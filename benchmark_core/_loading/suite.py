@@ -39,7 +39,7 @@ def located(place: object) -> Iterator[None]:
 
 
 def read_suite(path: Path) -> Suite:
-    settings = _read(path)
+    settings = read_settings(path)
     name = settings.name or path.stem
     members: list[Member] = []
     for table, folder in _tables(settings, name, {}, path.parent, (path,)):
@@ -52,7 +52,7 @@ def read_suite(path: Path) -> Suite:
     return Suite(name, settings, tuple(members))
 
 
-def _read(path: Path) -> SuiteFile:
+def read_settings(path: Path) -> SuiteFile:
     with located(path):
         try:
             raw = path.read_bytes()
@@ -90,7 +90,7 @@ def _tables(
             file = path.parent / entry
             if any(file.resolve() == other.resolve() for other in files):
                 raise InputError(f"{path}: instances[{number}]: {entry} lists itself")
-            child = _read(file)
+            child = read_settings(file)
             yield from _tables(child, child.name or file.stem, table, market_folder, (*files, file))
         else:
             with located(f"{path}: instances[{number}]"):

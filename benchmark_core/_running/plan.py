@@ -8,6 +8,7 @@ from pathlib import Path
 from benchmark_core._errors import InputError, suggest
 from benchmark_core._files import StrPath
 from benchmark_core._loading.builder import InstanceBuilder
+from benchmark_core._loading.own_market import OwnMarket, on_market
 from benchmark_core._loading.schema import SuiteFile
 from benchmark_core._loading.sources import build, find_suite, matching
 from benchmark_core._plugins.entrant import params_of
@@ -24,6 +25,7 @@ class Request:
     """The arguments of `sweep`. What is None or empty is left to each suite."""
 
     sources: Sequence[StrPath | Instance]
+    market: OwnMarket | None
     patterns: Sequence[str]
     solvers: Sequence[str | SolverFunction]
     seeds: int | None
@@ -42,6 +44,10 @@ def plan(request: Request, registry: Registry) -> list[Task]:
     names: list[str] = []
     for source in request.sources:
         suite = None if isinstance(source, Instance) else find_suite(source, registry)
+        if request.market is not None:
+            if suite is None:
+                raise InputError("market: applies to suites and files, not to a loaded instance")
+            suite = on_market(suite, request.market)
         defaults = suite.settings if suite else SuiteFile()
         seconds = defaults.time_limit if request.time_limit is None else request.time_limit
         seconds = DEFAULT_TIME_LIMIT if seconds is None else seconds

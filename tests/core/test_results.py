@@ -153,6 +153,23 @@ def test_only_what_is_missing_or_edited_runs_again(tmp_path):
     assert json.loads(kept.read_text())["row"]["ofv"] == first["ofv"]
 
 
+def test_a_suite_runs_on_the_users_market(tmp_path):
+    case = random_case(n=25, rows=110)
+    fund = case.write(tmp_path, window={"end": 50})
+    files = {"prices": tmp_path / "prices.csv", "index": "IDX"}
+    files["constituents"] = tmp_path / "constituents.csv"
+    options = {"solvers": "greedy", "instances": "*-k[12]0", "out": tmp_path / "out"}
+    sweep("cardinality", market=files, **options)
+    runs = sweep("cardinality", market=fund, **options).runs
+    assert runs[["instance", "n_assets", "n_periods", "max_names"]].to_numpy().tolist() == [
+        ["fund-k10", 25, 50, 10],
+        ["fund-k20", 25, 50, 20],
+        ["prices-k10", 25, 104, 10],
+        ["prices-k20", 25, 104, 20],
+    ]
+    assert not runs["generated"].any() and set(runs["objective"]) == {"tev"}
+
+
 def test_a_function_and_an_instance_can_be_passed_from_python(tmp_path):
     choice = 2
 
