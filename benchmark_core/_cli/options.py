@@ -1,0 +1,21 @@
+"""Arguments and options that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+FileArgument = Annotated[str, typer.Argument(metavar="FILE", help="An instance file, or a suite.")]
+MemberOption = Annotated[str | None, typer.Option(metavar="NAME", help="The instance, of a suite.")]
+PluginsOption = Annotated[
+    list[Path] | None, typer.Option("--plugin", metavar="FILE", help="A Python file of solvers.")
+]
+DataOption = Annotated[
+    Path | None, typer.Option(metavar="DIR", help="Public data sets. Default: BENCH_DATA.")
+]
+MemoryOption = Annotated[
+    str | None,
+    typer.Option(metavar="SIZE", help="For each run, such as 4G. Default: a share of the machine."),
+]
+ThreadsOption = Annotated[int, typer.Option(metavar="N", help="For each run.")]
+JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON.")]
