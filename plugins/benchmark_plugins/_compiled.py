@@ -1,0 +1,57 @@
+"""Compile a loop with numba, and keep the machine code for the next process."""
+
+import hashlib
+import os
+import tempfile
+from collections.abc import Callable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import TypeVar, cast
+
+import numba
+import platformdirs
+from numba.extending import register_jitable
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+_SETTINGS = {"fastmath": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+
+
+def compiled(function: _Function) -> _Function:
+    """The function may allocate no array and must meet no infinity or NaN.
+
+    In return its loops are vectorised and its calls count no references.
+    """
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    try:
+        jit = numba.njit(cache=folder is not None, **_SETTINGS)
+        return cast(_Function, jit(function))
+    finally:
+        numba.config.CACHE_DIR = users_choice
+
+
+def inner(function: _Function) -> _Function:
+    """Compiled likewise, but only as a part of its compiled callers, which is quicker."""
+    return cast(_Function, register_jitable(**_SETTINGS)(function))
+
+
+@cache
+def _cache_folder(package: Path) -> Path | None:
+    # Numba notices a change to a function's own file, but not to the files of those it calls.
+    sources = b"".join(path.read_bytes() for path in sorted(package.glob("*.py")))
+    name = f"numba-{hashlib.sha256(sources).hexdigest()[:16]}"
+    for parent in _places(package):
+        try:
+            (parent / name).mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=parent / name).close()
+        except OSError:
+            continue
+        return parent / name
+    return None
+
+
+def _places(package: Path) -> Iterator[Path]:
+    if chosen := os.environ.get("NUMBA_CACHE_DIR"):
+        yield Path(chosen)
+    yield package / "__pycache__"
+    yield Path(os.environ.get("BENCH_CACHE") or platformdirs.user_cache_dir("index-tracking-bench"))

@@ -1,0 +1,1 @@
+"""The numerics of `tabu`, `branch-and-bound` and the dual bound."""

@@ -1,0 +1,152 @@
+"""The best allowed swap: price them all, then confirm them in order of price."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmark_plugins._arrays import Floats, Ints
+from benchmark_plugins._compiled import inner
+from benchmark_plugins._fast.pool import Pool
+from benchmark_plugins._fast.prices import BARRED, Prices, price_additions, price_swaps, smallest
+from benchmark_plugins._fast.tableau import EMPTY, Tableau
+from benchmark_plugins._fast.trial import SOLVED, Trial, try_swap
+
+_PER_COUNT = 1e9
+"""The price of a name too many or too few, above that of any row."""
+
+
+class Choice(NamedTuple):
+    frozen_until: Ints
+    """By name: the first step in which it may move again."""
+    counted: Floats
+    breach: Floats
+    """Kinds by kinds: the price of what swapping the one for the other does to the counts."""
+    surcharge: Floats
+    """Kinds by columns: the charge of adding the column when a name of the kind leaves."""
+    least: Floats
+    """By place: its cheapest swap that has not been tried."""
+    with_intercepts: bool
+    most_trials: int
+
+
+def new_choice(pool: Pool, places: int, most_trials: int) -> Choice:
+    kinds = len(pool.counts)
+    return Choice(
+        np.zeros(len(pool.first), dtype=np.intp),
+        np.zeros(len(pool.most)),
+        np.zeros((kinds, kinds)),
+        np.zeros((kinds, len(pool.name))),
+        np.zeros(places),
+        bool(pool.intercept.any()),
+        most_trials,
+    )
+
+
+@inner
+def count_violation(pool: Pool, tableau: Tableau, choice: Choice) -> float:
+    """By how many names the counts miss their limits. Updates `counted`."""
+    for r in range(len(choice.counted)):
+        choice.counted[r] = 0.0
+        for j in tableau.column:
+            choice.counted[r] += pool.counts[pool.kind[j], r]
+    return _violation(pool, choice, 0, 0)
+
+
+@inner
+def _violation(pool: Pool, choice: Choice, leaving: int, entering: int) -> float:
+    total = 0.0
+    for r in range(len(choice.counted)):
+        count = choice.counted[r] - pool.counts[leaving, r] + pool.counts[entering, r]
+        total += max(0.0, count - pool.most[r], pool.fewest[r] - count)
+    return total
+
+
+@inner
+def choose_swap(
+    pool: Pool,
+    tableau: Tableau,
+    trial: Trial,
+    prices: Prices,
+    choice: Choice,
+    spare: int,
+    step: int,
+) -> tuple[int, int]:
+    """The place that leaves (`spare` for none; −1 if no swap is possible) and the new column.
+
+    The trial is left holding that swap.
+    """
+    _price_all(pool, tableau, prices, choice, spare, step)
+    best_place = best_column = -1
+    best, is_current, now = BARRED / 2, False, tableau.value[0]
+    for _ in range(choice.most_trials):
+        place = _position_of(choice.least, smallest(choice.least))
+        if choice.least[place] >= best:
+            break
+        line = prices.of_swap[place]
+        j = _position_of(line, choice.least[place])
+        line[j] = BARRED
+        choice.least[place] = smallest(line)
+        breach = choice.breach[pool.kind[tableau.column[place]], pool.kind[j]]
+        status = try_swap(pool, tableau, trial, place, spare, j, now + best - breach)
+        change = trial.value[0] - now + breach
+        # A swap that changes nothing, such as of a weight of 0, would only use up steps.
+        is_current = status == SOLVED and change < best and abs(change) > 1e-9 * abs(now)
+        if is_current:
+            best, best_place, best_column = change, place, j
+    if best_place >= 0 and not is_current:
+        try_swap(pool, tableau, trial, best_place, spare, best_column, BARRED)
+    elif best_place < 0:
+        for k in range(len(tableau.column)):
+            tableau.square[spare, k] = 0.0
+    return best_place, best_column
+
+
+@inner
+def _price_all(
+    pool: Pool, tableau: Tableau, prices: Prices, choice: Choice, spare: int, step: int
+) -> None:
+    size, kinds, own_name = len(pool.name), len(pool.counts), prices.charge
+    price_additions(pool, tableau, prices, choice.with_intercepts)
+    present = _violation(pool, choice, 0, 0)
+    for a in range(kinds):
+        for b in range(kinds):
+            choice.breach[a, b] = _PER_COUNT * (_violation(pool, choice, a, b) - present)
+        surcharge, breach = choice.surcharge[a], choice.breach[a]
+        for j in range(size - 1):
+            is_frozen = choice.frozen_until[pool.name[j]] > step
+            surcharge[j] = BARRED if is_frozen else prices.charge[j] + breach[pool.kind[j]]
+        surcharge[size - 1] = breach[pool.kind[size - 1]]
+        for j in tableau.column:
+            for other in range(pool.first[pool.name[j]], pool.first[pool.name[j] + 1]):
+                surcharge[other] = surcharge[other] if j == EMPTY else BARRED
+
+    empty_places = 0
+    for k in range(len(tableau.column)):
+        tableau.square[spare, k] = 0.0
+        empty_places += tableau.column[k] == EMPTY
+    for place in range(len(tableau.column)):
+        choice.least[place] = BARRED
+        j = tableau.column[place]
+        name, line, surcharge = pool.name[j], prices.of_swap[place], choice.surcharge[pool.kind[j]]
+        if place == spare and empty_places > 1:
+            choice.least[place] = price_swaps(pool, tableau, prices, place, surcharge, 0, size - 1)
+            line[size - 1] = BARRED
+        elif place >= pool.rows and j != EMPTY and choice.frozen_until[name] <= step:
+            first, last = pool.first[name], pool.first[name + 1]
+            if pool.may_omit[j]:
+                choice.least[place] = price_swaps(pool, tableau, prices, place, surcharge, 0, size)
+            elif last - first > 1:
+                for other in range(size):
+                    line[other] = BARRED
+            if last - first > 1:
+                price_swaps(pool, tableau, prices, place, own_name, first, last)
+                line[j] = BARRED
+                choice.least[place] = min(choice.least[place], smallest(line[first:last]))
+
+
+@inner
+def _position_of(values: Floats, value: float) -> int:
+    position = 0
+    while position < len(values) - 1 and values[position] != value:
+        position += 1
+    return position

@@ -1,0 +1,132 @@
+"""The Lagrangian dual of a problem. Every point of it gives a valid bound.
+
+A point is (u, λ): u prices the residual, as |r|² ≥ 2 u·r − |u|², and λ the rows.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dposv
+from scipy.sparse.linalg import LinearOperator, cg
+
+from benchmark_plugins._arrays import Flags, Floats
+from benchmark_plugins._fast.dual_terms import Curvature, Mixture, Terms, add_curvature, mix
+from benchmark_plugins._fast.options import TOLERANCE
+from benchmark_plugins._fast.problem import Problem
+
+_DAMPING = 1e-8
+"""Of λ, so that the dual of an infeasible problem has a maximum too."""
+_MOST_PERIODS_TO_FACTORISE = 400
+_ROUNDING = 1e-14
+_WORTH_OF_TOLERANCE = 5e-4
+"""A bound may pass the best portfolio that uses the referee's tolerance by this much."""
+
+
+class Dual:
+    """`terms` and `mixture` describe the point that was last visited."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, options = problem, problem.options
+        self.periods, size = len(problem.squares.target), len(options.name)
+        self.size = self.periods + len(options.rows)
+        self.mixture = Mixture(*np.zeros((3, size)), np.zeros(len(options.may_omit)))
+        self.terms = Terms(
+            options.first,
+            options.low,
+            options.high,
+            options.may_omit,
+            problem.squares.d,
+            problem.squares.centre,
+            *np.zeros((2, size)),
+        )
+
+    def prices(self, point: Floats) -> tuple[Floats, Floats]:
+        """The price and the charge of each option. Both are linear in the point."""
+        options, multipliers = self.problem.options, point[self.periods :]
+        by_name = self.problem.squares.vectors @ point[: self.periods]
+        price = by_name[options.name] + options.rows.slope @ multipliers
+        return price, options.rows.intercept @ multipliers
+
+    def _outer_part(self, point: Floats) -> float:
+        squares, rows = self.problem.squares, self.problem.options.rows
+        u, multipliers = point[: self.periods], point[self.periods :]
+        limits = np.where(multipliers > 0, rows.upper, rows.lower)
+        return float(squares.constant - u @ (u + 2 * squares.target) - 2 * multipliers @ limits)
+
+    def bound(self, point: Floats) -> float:
+        """The exact value, less what rounding may have added to it."""
+        self.terms.price[:], self.terms.charge[:] = self.prices(point)
+        outer, inner = self._outer_part(point), mix(self.terms, 0.0, 0.0, self.mixture)[0]
+        return outer + inner - _ROUNDING * (abs(outer) + abs(inner) + float(np.abs(point).sum()))
+
+    def safe_bound(self, point: Floats) -> float:
+        """`bound`, lowered where the referee's tolerance is worth more than it should be."""
+        exact, terms = self.bound(point), self.terms
+        give = np.where(terms.low < terms.high, TOLERANCE, 0)
+        wide = terms._replace(low=np.maximum(terms.low - give, 0), high=terms.high + give)
+        scratch = Mixture(*(np.empty_like(part) for part in self.mixture))
+        loose = self._outer_part(point) + mix(wide, 0.0, 0.0, scratch)[0]
+        loose -= 2 * np.abs(point[self.periods :]) @ self.problem.options.rows.tolerance
+        return min(exact, float(loose) * (1 + _WORTH_OF_TOLERANCE))
+
+    def smoothed(self, point: Floats, temperature: float, least_d: float) -> tuple[float, float]:
+        """With the prices in `terms`: the soft value, and that of the mixture's expected costs."""
+        multipliers = point[self.periods :]
+        outer = self._outer_part(point) - _DAMPING * float(multipliers @ multipliers)
+        soft, expected = mix(self.terms, temperature, least_d, self.mixture)
+        return outer + soft, outer + expected
+
+    def newton_step(
+        self, point: Floats, temperature: float, least_d: float
+    ) -> tuple[Floats, Floats]:
+        """A direction that keeps each multiplier on its side of 0, and half the gradient."""
+        squares, options = self.problem.squares, self.problem.options
+        rows, n, m = options.rows, len(options.may_omit), len(options.rows)
+        u, multipliers = point[: self.periods], point[self.periods :]
+        share = self.mixture.share
+        amount = share * self.mixture.x
+        used = amount @ rows.slope + share @ rows.intercept
+        limits = np.clip(used, rows.lower, rows.upper)
+        limits = np.where(multipliers > 0, rows.upper, np.where(multipliers, rows.lower, limits))
+        excess = used - limits - _DAMPING * multipliers
+        residual = np.bincount(options.name, amount, n) @ squares.vectors - squares.target
+        gradient = np.append(residual - u, excess)
+
+        parts = Curvature(np.zeros(n), np.zeros((n, m)), _DAMPING * np.eye(m), np.zeros((2, m)))
+        add_curvature(
+            self.terms, self.mixture, rows.slope, rows.intercept, temperature, least_d, parts
+        )
+        felt = np.flatnonzero(parts.by_name > 1e-4)
+        vectors = squares.vectors[felt]
+        cross = vectors.T @ parts.mixed[felt]
+        solved = _solve(
+            vectors * np.sqrt(parts.by_name[felt, None]), np.column_stack([residual - u, cross])
+        )
+        reduced = parts.by_rows - cross.T @ solved[:, 1:]
+        reduced[np.diag_indices(m)] += 1e-11 * parts.by_rows.diagonal()
+        at_kink = (multipliers == 0) & (rows.lower < rows.upper)
+        step = _signed_step(reduced, excess - cross.T @ solved[:, 0], at_kink, np.sign(excess))
+        return np.append(solved[:, 0] - solved[:, 1:] @ step, step), gradient
+
+
+def _solve(factor: Floats, right: Floats) -> Floats:
+    """(I + factor'factor)⁻¹ right."""
+    size = factor.shape[1]
+    if size <= _MOST_PERIODS_TO_FACTORISE:
+        matrix = factor.T @ factor
+        matrix.flat[:: size + 1] += 1 + 1e-14 * matrix.diagonal()
+        return np.asarray(dposv(matrix.T, right, overwrite_a=True)[1])
+    operator = LinearOperator((size, size), lambda v: v + (factor @ v) @ factor, dtype=np.float64)
+    return np.column_stack([cg(operator, part, rtol=1e-6, maxiter=100)[0] for part in right.T])
+
+
+def _signed_step(matrix: Floats, right: Floats, at_kink: Flags, sign: Floats) -> Floats:
+    """Solve, but hold at 0 each multiplier that would leave it on the side that loses."""
+    moves = ~at_kink | (sign != 0)
+    while True:
+        step = np.zeros(len(right))
+        part = matrix[moves][:, moves]
+        _, step[moves], failed = dposv(part, right[moves]) if moves.any() else (None, 0, 0)
+        if failed:
+            step[moves] = right[moves] / np.maximum(part.diagonal(), _DAMPING)
+        if not (wrong := at_kink & (step * sign < 0)).any():
+            return step
+        moves &= ~wrong

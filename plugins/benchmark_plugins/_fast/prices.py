@@ -1,0 +1,121 @@
+"""What each swap would change, with the free weights optimised again: O(1) a swap.
+
+A price assumes that no other weight or slack reaches or leaves a limit, so a trial confirms it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmark_plugins._arrays import Floats
+from benchmark_plugins._compiled import inner
+from benchmark_plugins._fast.pool import ROWS_WITH_INTERCEPTS, Pool
+from benchmark_plugins._fast.tableau import FREE, Tableau
+
+BARRED = 1e25
+
+
+class Prices(NamedTuple):
+    """The first two are by column: to add it at x costs charge + 2 slope · x + curvature · x²."""
+
+    charge: Floats
+    slope: Floats
+    binds: Floats
+    """For each row with intercepts, 1 if it is at a limit, so that an intercept moves weights."""
+    of_swap: Floats
+    """Places by columns."""
+
+
+def new_prices(places: int, columns: int) -> Prices:
+    charge, slope = np.zeros((2, columns))
+    return Prices(charge, slope, np.zeros(ROWS_WITH_INTERCEPTS), np.empty((places, columns)))
+
+
+@inner
+def price_additions(pool: Pool, tableau: Tableau, prices: Prices, with_intercepts: bool) -> None:
+    charge, slope, binds = prices.charge, prices.slope, prices.binds
+    for j in range(len(charge)):
+        charge[j], slope[j] = 0.0, tableau.gradient[j]
+    rows = min(pool.rows, ROWS_WITH_INTERCEPTS) if with_intercepts else 0
+    for r in range(rows):
+        binds[r] = tableau.point.side[r] != FREE
+    for r in range(rows):
+        intercept, line, gradient = pool.intercept[r], tableau.wide[r], tableau.point.gradient[r]
+        for j in range(len(charge) if binds[r] else 0):
+            slope[j] -= intercept[j] * line[j]
+            charge[j] -= 2 * gradient * intercept[j]
+        for s in range(rows):
+            factor, other = binds[r] * binds[s] * tableau.square[r, s], pool.intercept[s]
+            for j in range(len(charge) if factor else 0):
+                charge[j] += factor * intercept[j] * other[j]
+
+
+@inner
+def price_swaps(
+    pool: Pool,
+    tableau: Tableau,
+    prices: Prices,
+    place: int,
+    surcharge: Floats,
+    start: int,
+    stop: int,
+) -> float:
+    """Price the swap of `place` for each column from `start` to `stop`; return the least."""
+    point, own = tableau.point, tableau.square[place]
+    x, gradient = point.x[place], point.gradient[place]
+    # Giving up the place's intercepts shifts the rows that bind by (s0, s1, s2).
+    column, binds, square = tableau.column[place], prices.binds, tableau.square
+    s0 = binds[0] * pool.intercept[0, column]
+    s1 = binds[1] * pool.intercept[1, column]
+    s2 = binds[2] * pool.intercept[2, column]
+    t0, t1, t2 = binds[0] * own[0], binds[1] * own[1], binds[2] * own[2]
+    q0 = binds[0] * (s0 * square[0, 0] + s1 * square[0, 1] + s2 * square[0, 2])
+    q1 = binds[1] * (s0 * square[1, 0] + s1 * square[1, 1] + s2 * square[1, 2])
+    q2 = binds[2] * (s0 * square[2, 0] + s1 * square[2, 1] + s2 * square[2, 2])
+    base = s0 * (2 * point.gradient[0] + q0) + s1 * (2 * point.gradient[1] + q1)
+    base += s2 * (2 * point.gradient[2] + q2)
+    carried = t0 * s0 + t1 * s1 + t2 * s2
+    # If the newcomer displaces the leaving weight by e, removing that adds 2 pull e + stiffness e².
+    if point.side[place] == FREE:
+        stiffness = -1 / min(own[place], -1e-20)
+        pull = (x - carried) * stiffness
+        base += (x - carried) * pull
+    else:
+        stiffness, pull = 0.0, x
+        base += x * (own[place] * x - 2 * gradient - 2 * carried)
+
+    out, line = prices.of_swap[place, start:stop], tableau.wide[place, start:stop]
+    slope, charge = prices.slope[start:stop], surcharge[start:stop]
+    curvature, low, high = tableau.curvature[start:stop], pool.low[start:stop], pool.high[start:stop]
+    if binds[0] + binds[1] + binds[2] == 0:
+        for j in range(len(out)):
+            linear, bend = slope[j] - pull * line[j], curvature[j] + stiffness * line[j] ** 2
+            out[j] = base + charge[j] + _least(linear, bend, low[j], high[j])
+    else:
+        c0, w0 = pool.intercept[0, start:stop], tableau.wide[0, start:stop]
+        c1, w1 = pool.intercept[1, start:stop], tableau.wide[1, start:stop]
+        c2, w2 = pool.intercept[2, start:stop], tableau.wide[2, start:stop]
+        for j in range(len(out)):
+            e = t0 * c0[j] + t1 * c1[j] + t2 * c2[j]
+            fixed = e * (2 * pull + stiffness * e) - 2 * (q0 * c0[j] + q1 * c1[j] + q2 * c2[j])
+            linear = slope[j] - (pull + stiffness * e) * line[j]
+            linear += s0 * w0[j] + s1 * w1[j] + s2 * w2[j]
+            bend = curvature[j] + stiffness * line[j] ** 2
+            out[j] = base + charge[j] + fixed + _least(linear, bend, low[j], high[j])
+    return smallest(out)
+
+
+@inner
+def _least(slope: float, curvature: float, low: float, high: float) -> float:
+    x = -slope / (curvature if curvature > 1e-12 else 1e-12)
+    x = x if x > low else low
+    x = x if x < high else high
+    return (2 * slope + curvature * x) * x
+
+
+@inner
+def smallest(values: Floats) -> float:
+    least = BARRED
+    for j in range(len(values)):
+        least = values[j] if values[j] < least else least
+    return least
