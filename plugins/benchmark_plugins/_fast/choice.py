@@ -7,7 +7,7 @@ import numpy as np
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._compiled import inner
 from benchmark_plugins._fast.pool import Pool
-from benchmark_plugins._fast.prices import BARRED, Prices, price_additions, price_swaps, smallest
+from benchmark_plugins._fast.prices import BARRED, Prices, cheapest, price_additions, price_swaps
 from benchmark_plugins._fast.tableau import EMPTY, Tableau
 from benchmark_plugins._fast.trial import SOLVED, Trial, try_swap
 
@@ -24,7 +24,8 @@ class Choice(NamedTuple):
     surcharge: Floats
     """Kinds by columns: the charge of adding the column when a name of the kind leaves."""
     least: Floats
-    """By place: its cheapest swap that has not been tried."""
+    column: Ints
+    """With `least`, by place: its cheapest swap that has not been tried."""
     with_intercepts: bool
     most_trials: int
 
@@ -37,6 +38,7 @@ def new_choice(pool: Pool, places: int, most_trials: int) -> Choice:
         np.zeros((kinds, kinds)),
         np.zeros((kinds, len(pool.name))),
         np.zeros(places),
+        np.zeros(places, dtype=np.intp),
         bool(pool.intercept.any()),
         most_trials,
     )
@@ -79,13 +81,12 @@ def choose_swap(
     best_place = best_column = -1
     best, is_current, now = BARRED / 2, False, tableau.value[0]
     for _ in range(choice.most_trials):
-        place = _position_of(choice.least, smallest(choice.least))
+        place = cheapest(choice.least)
         if choice.least[place] >= best:
             break
-        line = prices.of_swap[place]
-        j = _position_of(line, choice.least[place])
-        line[j] = BARRED
-        choice.least[place] = smallest(line)
+        j = choice.column[place]
+        prices.of_swap[place, j] = BARRED
+        _note_cheapest(prices, choice, place)
         breach = choice.breach[pool.kind[tableau.column[place]], pool.kind[j]]
         status = try_swap(pool, tableau, trial, place, spare, j, now + best - breach)
         change = trial.value[0] - now + breach
@@ -105,7 +106,7 @@ def choose_swap(
 def _price_all(
     pool: Pool, tableau: Tableau, prices: Prices, choice: Choice, spare: int, step: int
 ) -> None:
-    size, kinds, own_name = len(pool.name), len(pool.counts), prices.charge
+    size, kinds = len(pool.name), len(pool.counts)
     price_additions(pool, tableau, prices, choice.with_intercepts)
     present = _violation(pool, choice, 0, 0)
     for a in range(kinds):
@@ -128,25 +129,24 @@ def _price_all(
         choice.least[place] = BARRED
         j = tableau.column[place]
         name, line, surcharge = pool.name[j], prices.of_swap[place], choice.surcharge[pool.kind[j]]
-        if place == spare and empty_places > 1:
-            choice.least[place] = price_swaps(pool, tableau, prices, place, surcharge, 0, size - 1)
-            line[size - 1] = BARRED
-        elif place >= pool.rows and j != EMPTY and choice.frozen_until[name] <= step:
-            first, last = pool.first[name], pool.first[name + 1]
-            if pool.may_omit[j]:
-                choice.least[place] = price_swaps(pool, tableau, prices, place, surcharge, 0, size)
-            elif last - first > 1:
-                for other in range(size):
-                    line[other] = BARRED
-            if last - first > 1:
-                price_swaps(pool, tableau, prices, place, own_name, first, last)
-                line[j] = BARRED
-                choice.least[place] = min(choice.least[place], smallest(line[first:last]))
+        first, last = pool.first[name], pool.first[name + 1]
+        if j == EMPTY:
+            if place != spare or empty_places == 1:
+                continue
+        elif place < pool.rows or choice.frozen_until[name] > step:
+            continue
+        if pool.may_omit[j]:
+            price_swaps(pool, tableau, prices, place, surcharge, 0, size)
+        else:
+            for other in range(size):
+                line[other] = BARRED
+        if last - first > 1:
+            price_swaps(pool, tableau, prices, place, prices.charge, first, last)
+        line[j] = BARRED
+        _note_cheapest(prices, choice, place)
 
 
 @inner
-def _position_of(values: Floats, value: float) -> int:
-    position = 0
-    while position < len(values) - 1 and values[position] != value:
-        position += 1
-    return position
+def _note_cheapest(prices: Prices, choice: Choice, place: int) -> None:
+    choice.column[place] = cheapest(prices.of_swap[place])
+    choice.least[place] = prices.of_swap[place, choice.column[place]]

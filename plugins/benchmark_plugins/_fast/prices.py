@@ -13,6 +13,8 @@ from benchmark_plugins._fast.pool import ROWS_WITH_INTERCEPTS, Pool
 from benchmark_plugins._fast.tableau import FREE, Tableau
 
 BARRED = 1e25
+_ALL_BUT_SIGN = 2**63 - 1
+_POSITION = 2**24 - 1
 
 
 class Prices(NamedTuple):
@@ -59,8 +61,8 @@ def price_swaps(
     surcharge: Floats,
     start: int,
     stop: int,
-) -> float:
-    """Price the swap of `place` for each column from `start` to `stop`; return the least."""
+) -> None:
+    """Price the swap of `place` for each column from `start` to `stop`."""
     point, own = tableau.point, tableau.square[place]
     x, gradient = point.x[place], point.gradient[place]
     # Giving up the place's intercepts shifts the rows that bind by (s0, s1, s2).
@@ -102,7 +104,6 @@ def price_swaps(
             linear += s0 * w0[j] + s1 * w1[j] + s2 * w2[j]
             bend = curvature[j] + stiffness * line[j] ** 2
             out[j] = base + charge[j] + fixed + _least(linear, bend, low[j], high[j])
-    return smallest(out)
 
 
 @inner
@@ -114,8 +115,15 @@ def _least(slope: float, curvature: float, low: float, high: float) -> float:
 
 
 @inner
-def smallest(values: Floats) -> float:
-    least = BARRED
+def cheapest(values: Floats) -> int:
+    """The position of the least value, to eight digits.
+
+    LLVM vectorises a minimum of integers but not of floats. So each value becomes an integer of
+    the same order, with its position in the last bits.
+    """
+    least = _ALL_BUT_SIGN
     for j in range(len(values)):
-        least = values[j] if values[j] < least else least
-    return least
+        bits = np.float64(values[j]).view(np.int64)
+        key = ((bits ^ ((bits >> 63) & _ALL_BUT_SIGN)) & ~_POSITION) | j
+        least = min(least, key)
+    return least & _POSITION

@@ -22,13 +22,14 @@ class Visits(NamedTuple):
     """The best portfolios of a walk, in no order."""
 
     value: Floats
+    step: Ints
     column: Ints
     side: Ints
 
 
 def new_visits(count: int, places: int) -> Visits:
     column, side = np.zeros((2, count, places), dtype=np.intp)
-    return Visits(np.full(count, BARRED), column, side)
+    return Visits(np.full(count, BARRED), np.zeros(count, dtype=np.intp), column, side)
 
 
 @compiled
@@ -40,36 +41,34 @@ def walk(
     choice: Choice,
     visits: Visits,
     tenures: Ints,
-    patience: int,
-) -> int:
-    """Step until `patience` steps bring no better portfolio; return the number of steps.
+    first_step: int,
+) -> tuple[int, bool]:
+    """Take a step for each line of `tenures`: how long one name stays out, and the other in.
 
-    Step s keeps the name that leaves out for tenures[s, 0] steps, and the other in for [s, 1].
+    Returns the number of the next step, and whether rounding ended the walk early.
     """
-    nothing = len(pool.name) - 1
-    for _ in range(len(tableau.column)):
-        spare = _spare_place(tableau)
-        status = try_swap(pool, tableau, trial, spare, spare, nothing, BARRED)
-        make_swap(pool, tableau, trial, spare, spare, nothing)
-        if status == SOLVED:
-            break
-    best, last_gain = _visit(pool, tableau, choice, visits), 0
-
-    for step in range(len(tenures)):
-        spare = _spare_place(tableau)
-        leaving, j = choose_swap(pool, tableau, trial, prices, choice, spare, step)
-        if leaving >= 0:
-            choice.frozen_until[pool.name[tableau.column[leaving]]] = step + 1 + tenures[step, 0]
-            choice.frozen_until[pool.name[j]] = step + 1 + tenures[step, 1]
-            if make_swap(pool, tableau, trial, leaving, spare, j) > _MOST_DRIFT:
-                _visit(pool, tableau, choice, visits)
-                return step + 1
-            value = _visit(pool, tableau, choice, visits)
-            if value < best - 1e-9 * abs(best):
-                best, last_gain = value, step
-        if step - last_gain >= patience:
-            return step + 1
-    return len(tenures)
+    leaving = spare = _spare_place(tableau)
+    j = len(pool.name) - 1
+    step, is_settled = first_step, False
+    for _ in range(len(tableau.column) + len(tenures)):
+        if is_settled:
+            if step == first_step + len(tenures):
+                break
+            spare = _spare_place(tableau)
+            leaving, j = choose_swap(pool, tableau, trial, prices, choice, spare, step)
+            out, stay = tenures[step - first_step]
+            step += 1
+            if leaving < 0:
+                continue
+            choice.frozen_until[pool.name[tableau.column[leaving]]] = step + out
+            choice.frozen_until[pool.name[j]] = step + stay
+        else:
+            is_settled = try_swap(pool, tableau, trial, spare, spare, j, BARRED) == SOLVED
+        if make_swap(pool, tableau, trial, leaving, spare, j) > _MOST_DRIFT:
+            return step, True
+        if is_settled:
+            _visit(pool, tableau, choice, visits, step)
+    return max(step, first_step + 1), False
 
 
 @inner
@@ -81,7 +80,7 @@ def _spare_place(tableau: Tableau) -> int:
 
 
 @inner
-def _visit(pool: Pool, tableau: Tableau, choice: Choice, visits: Visits) -> float:
+def _visit(pool: Pool, tableau: Tableau, choice: Choice, visits: Visits, step: int) -> None:
     point, value, penalty = tableau.point, tableau.value[0], 0.0
     for r in range(pool.rows):
         penalty += (point.gradient[r] / ROW_WEIGHT) ** 2 * (point.side[r] != FREE)
@@ -90,11 +89,10 @@ def _visit(pool: Pool, tableau: Tableau, choice: Choice, visits: Visits) -> floa
         value += INFEASIBLE * (1 + 1e6 * broken)
     worst = 0
     for v in range(len(visits.value)):
-        if abs(visits.value[v] - value) <= 1e-8 * abs(value):
-            return float(value)
+        if abs(visits.value[v] - value) <= 1e-6 * abs(value):
+            return
         worst = v if visits.value[v] > visits.value[worst] else worst
     if value < visits.value[worst]:
-        visits.value[worst] = value
+        visits.value[worst], visits.step[worst] = value, step
         for k in range(len(point.x)):
             visits.column[worst, k], visits.side[worst, k] = tableau.column[k], point.side[k]
-    return float(value)

@@ -1,8 +1,9 @@
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from benchmark_plugins._arrays import Flags, Floats, Ints
+from benchmark_plugins._arrays import Flags, Ints
 from benchmark_plugins._fast.choice import new_choice
 from benchmark_plugins._fast.pool import pool_of
 from benchmark_plugins._fast.prices import BARRED, new_prices
@@ -10,6 +11,8 @@ from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._fast.tableau import EMPTY, FREE, tableau_of
 from benchmark_plugins._fast.trial import new_trial
 from benchmark_plugins._fast.walk import INFEASIBLE, new_visits, walk
+
+_SWAPS_PRICED_AT_A_TIME = 1_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,25 +41,39 @@ class Walker:
         self._prices = new_prices(self.places, len(self.pool.name))
         self._choice = new_choice(self.pool, self.places, most_trials)
 
-    def _columns(self, taken: Ints) -> Ints:
-        return self.pool.rows + np.searchsorted(self.pool.option[self.pool.rows : -1], taken)
-
     def walk(
-        self, start: Selection, tenures: Ints, patience: int, kept: int = 1, barred=None
-    ) -> tuple[list[Selection], int]:
-        """The best selections that were visited, the best first, and the number of steps."""
+        self,
+        start: Selection,
+        tenures: Callable[[int], Ints],
+        patience: int,
+        kept: int,
+        go_on: Callable[[int], bool],
+    ) -> list[Selection]:
+        """The best selections visited, the best first, until `patience` steps bring no better.
+
+        `go_on` is asked every few milliseconds, and is told the steps since it last was.
+        """
         pool, m = self.pool, self.pool.rows
         sides = np.full(m + len(start.taken), FREE) if start.sides is None else start.sides
-        tableau = tableau_of(pool, self._columns(start.taken), sides, self.places)
+        columns = m + np.searchsorted(pool.option[m:-1], start.taken)
+        tableau = tableau_of(pool, columns, sides, self.places)
         visits = new_visits(kept, self.places)
         self._choice.frozen_until[:] = 0
-        if barred is not None:
-            self._choice.frozen_until[pool.name[self._columns(barred[0])]] = barred[1]
-        state = (pool, tableau, self._trial, self._prices, self._choice, visits)
-        steps = walk(*state, tenures, patience)
+        stride = max(1, _SWAPS_PRICED_AT_A_TIME // self._prices.of_swap.size)
+        step, end = 0, patience
+        while step < end:
+            work = (self._trial, self._prices, self._choice, visits, tenures(min(stride, end - step)))
+            before, (step, drifted) = step, walk(pool, tableau, *work, step)
+            if not go_on(step - before):
+                break
+            end = visits.step[visits.value.argmin()] + patience
+            if drifted:
+                used = tableau.column != EMPTY
+                columns, sides = tableau.column[used][m:], tableau.point.side[used]
+                tableau = tableau_of(pool, columns, sides, self.places)
         found = []
         for v in np.argsort(visits.value)[: np.sum(visits.value < BARRED)]:
             used = visits.column[v] != EMPTY
             taken = pool.option[visits.column[v, used][m:]]
             found.append(Selection(taken, visits.side[v, used], float(visits.value[v])))
-        return found, steps
+        return found
