@@ -8,11 +8,12 @@ from annotated_types import Ge
 from benchmark_core import Entrant, Instance, Run, solver
 from benchmark_plugins._mip.optimiser import Optimiser
 from benchmark_plugins._mip.scip import Formulation, solve_with_scip
+from benchmark_plugins._mip.tracking import OBJECTIVES
 
 _SHARE_OF_TIME_FOR_WARM_START = 0.3
 
 
-@solver("miqp-scip", objectives={"rms", "tev", "mad", "beasley"})
+@solver("miqp-scip", objectives=OBJECTIVES)
 def miqp_scip(
     instance: Instance,
     run: Run,

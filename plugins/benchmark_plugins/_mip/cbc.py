@@ -48,6 +48,8 @@ def _run(model: Model, search: Search, nodes: int) -> tuple[Outcome, bool]:
         return Outcome(None, -np.inf, finished=False), True
     engine.seed, engine.max_mip_gap = search.seed % 2**30 + 1, search.gap  # 0 asks for the clock
     engine.threads = 0 if search.threads == 1 else search.threads
+    if np.isfinite(search.cutoff):
+        engine.cutoff = search.cutoff - model.constant
     if search.start is not None:
         binaries = np.flatnonzero(model.binary).tolist()
         engine.start = [(engine.vars[i], float(round(search.start[i]))) for i in binaries]

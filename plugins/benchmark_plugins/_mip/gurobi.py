@@ -44,13 +44,15 @@ def _solve(engine: Any, model: Model, search: Search) -> Outcome:
     settings.IntFeasTol = 1e-7  # by default a name that is not held may weigh 1e-5
     if search.node_limit is not None:
         settings.NodeLimit = search.node_limit
+    if np.isfinite(search.cutoff):
+        settings.Cutoff = search.cutoff
     if not search.own_heuristics:
         settings.Heuristics = 0
     exchange = _Exchange(variables, search)
     engine.optimize(exchange)
     if exchange.error is not None:
         raise exchange.error
-    if engine.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD):
+    if engine.Status in (GRB.INFEASIBLE, GRB.INF_OR_UNBD, GRB.CUTOFF):
         return Outcome(search.start, -np.inf, finished=search.start is None)
     point = np.array(variables.X) if engine.SolCount else search.start
     searched = engine.Status in (GRB.OPTIMAL, GRB.TIME_LIMIT, GRB.NODE_LIMIT)

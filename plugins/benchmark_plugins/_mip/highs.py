@@ -28,6 +28,7 @@ def solve_with_highs(model: Model, search: Search) -> Outcome:
         "mip_rel_gap": search.gap,
         "random_seed": search.seed % 2**31,
         "threads": search.threads,
+        "objective_bound": search.cutoff,
     }
     if search.node_limit is not None:
         options["mip_max_nodes"] = search.node_limit

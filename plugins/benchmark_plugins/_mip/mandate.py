@@ -7,12 +7,18 @@ Scozzari et al. (2013).
 import numpy as np
 
 from benchmark_core import Instance
-from benchmark_plugins._arrays import LEAST_AMOUNT, Floats, Ints
+from benchmark_plugins._arrays import LEAST_AMOUNT, Flags, Floats, Ints
 from benchmark_plugins._mip.model import Model, Term
 
 # The referee holds the excess return to 1e-9, and solvers hold a row to 1e-6.
 _EXCESS_RETURN_SCALE = 1e4
 _SLACK = 1e-9
+
+
+def cannot_be_sold(instance: Instance) -> Flags:
+    """I_s: the holdings that are too large or too small to go in one trade."""
+    mandate, h = instance.mandate, instance.mandate.holdings
+    return (h > mandate.max_trade + _SLACK) | ((h > 0) & (h < mandate.min_trade - _SLACK))
 
 
 class MandateModel(Model):
@@ -50,7 +56,7 @@ class MandateModel(Model):
         # Section 3.4: to hold a new name is to buy it (20), and some holdings cannot be sold off.
         low = np.maximum(mandate.min_weight[names], np.where(h > 0, h - max_trade, min_trade))
         high = np.minimum(mandate.max_weight[names], h + max_trade)
-        must_stay = (h > max_trade + _SLACK) | ((h > 0) & (h < min_trade - _SLACK))
+        must_stay = cannot_be_sold(self.instance)[names]
         if mandate.ucits:
             high = np.minimum(high, max(mandate.ucits.threshold, mandate.ucits.limit))
         if mandate.min_names or any(row.min for row in mandate.sector_names):

@@ -48,6 +48,8 @@ def solve_with_scip(
         engine.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     if search.start is not None:
         engine.addSol(problem.solution_at(search.start))
+    if np.isfinite(search.cutoff):
+        engine.setObjlimit(search.cutoff)
     timing = scip.SCIP_HEURTIMING.DURINGLPLOOP | scip.SCIP_HEURTIMING.AFTERLPNODE
     engine.includeHeur(_Exchange(problem, search), "exchange", "", "x", 10**6, timingmask=timing)
     engine.setParams(

@@ -1,5 +1,6 @@
 """What every back end takes and returns."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
@@ -25,6 +26,8 @@ class Search:
     heuristic: Callable[[Floats, Flags], Floats | None] | None = None
     """From a node's relaxation, and the variables fixed at 1 there, to a feasible point."""
     own_heuristics: bool = True
+    cutoff: float = math.inf
+    """Only lower values are wanted: bounds and proofs then speak of those alone."""
 
     def seconds(self) -> float:
         """The limit to give a solver, so that what it returns still arrives in time."""

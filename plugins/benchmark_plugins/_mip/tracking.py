@@ -7,6 +7,7 @@ from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._mip.mandate import MandateModel
 from benchmark_plugins._mip.model import Squares
 
+OBJECTIVES = ("rms", "tev", "mad", "beasley")
 TYPICAL_VALUE = 100.0
 _NOISE = 1e-5
 _MOST_RESCALING = 1e4

@@ -1,0 +1,92 @@
+"""What local branching and iterated greedy share: a start, promising names and the back ends."""
+
+from collections.abc import Iterator
+from functools import partial
+from itertools import count
+from typing import Literal
+
+import numpy as np
+
+from benchmark_core import Instance, Run
+from benchmark_plugins._arrays import Floats, Ints
+from benchmark_plugins._mip.backends import BACKENDS
+from benchmark_plugins._mip.construction import construct
+from benchmark_plugins._mip.subproblem import solve_as_mip
+from benchmark_plugins._subproblem import Subproblem, SubproblemSolver
+
+SubproblemBackend = Literal["cbc", "gurobi", "highs", "scip"]
+SUBPROBLEM_SOLVERS: dict[str, SubproblemSolver] = {
+    **{name: partial(solve_as_mip, name) for name in BACKENDS},
+}
+
+_LEAST_GAIN = 1e-6
+
+
+class Improvement:
+    """The best portfolio so far, which starts as that of Algorithm 1."""
+
+    def __init__(
+        self, instance: Instance, run: Run, backend: SubproblemBackend, nodes: int | None
+    ) -> None:
+        self._instance, self._run, self._nodes = instance, run, nodes
+        self._solver = SUBPROBLEM_SOLVERS[backend]
+        self.names: Ints = np.array([], np.intp)
+        """I*."""
+        self._value = np.inf
+        start = construct(instance, run.time_left, threads=run.threads, submit=run.submit)
+        if start.infeasible:
+            run.infeasible()
+        if self.accept(start.weights):
+            run.record(construction_value=self._value)
+        weights = instance.proxy_weights
+        # A fit to the index leaves many names at 0, and those must have a chance too.
+        self._odds = weights + (1 / len(weights) if instance.index_weights is None else 1e-12)
+
+    def iterations(self, limit: int | None) -> Iterator[int]:
+        """The termination criterion. Without a start there is nothing to improve."""
+        for iteration in count(1) if limit is None else range(1, limit + 1):
+            if self._run.time_left == 0 or self._value == np.inf:
+                return
+            yield iteration
+            self._run.record(iterations=iteration)
+
+    def with_promising(self, names: Ints, extra: int) -> Ints:
+        """`names` and others, drawn in proportion to their index weights, up to k + q in all."""
+        others = np.setdiff1d(np.arange(self._instance.n_assets), names)
+        size = min(len(others), self._instance.mandate.max_names + extra - len(names))
+        if size == 0:
+            return names
+        odds = self._odds[others]
+        drawn = self._run.rng.choice(others, size, replace=False, p=odds / odds.sum())
+        return np.union1d(names, drawn)
+
+    def solve(
+        self, allowed: Ints, *, forced: Ints, centre: Ints, delta: int, must_improve: bool = True
+    ) -> Floats | None:
+        """The best portfolio that adds at most `delta` names to `centre` and removes as many."""
+        run = self._run
+        subproblem = Subproblem(
+            allowed=allowed,
+            forced=forced,
+            centre=centre,
+            distance=(0, 2 * delta),
+            most_each_way=delta,
+            seconds=run.time_left,
+            cutoff=self._to_beat if must_improve else np.inf,
+            nodes=self._nodes,
+            seed=int(run.rng.integers(2**30)),
+            threads=run.threads,
+        )
+        return self._solver(self._instance, subproblem, run.submit)
+
+    @property
+    def _to_beat(self) -> float:
+        return self._value * (1 - _LEAST_GAIN * float(np.sign(self._value)))
+
+    def accept(self, weights: Floats | None) -> bool:
+        """Whether these are a new best portfolio."""
+        if weights is None or (value := self._instance.value(weights)) >= self._to_beat:
+            return False
+        self.names, self._value = np.flatnonzero(weights), value
+        self._run.submit(weights)
+        return True
