@@ -1,0 +1,62 @@
+"""What the compiled operators share.
+
+They are plain loops over arrays made outside: numba takes seconds to compile numpy's functions.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import TypeVar, cast
+
+import numba
+import numpy as np
+
+from benchmark_plugins._arrays import Floats, Ints
+
+_Function = TypeVar("_Function", bound=Callable[..., object])
+
+
+def compiled(function: _Function) -> _Function:
+    # Sums may be reordered, so that they vectorise; infinities keep their meaning.
+    jit = partial(numba.njit, error_model="numpy", fastmath={"reassoc", "contract"})
+    try:
+        return cast(_Function, jit(cache=True)(function))
+    except RuntimeError:  # no folder in which numba may write its cache
+        return cast(_Function, jit()(function))
+
+
+class Positions:
+    """Each candidate's weights above zero: the first `counts[row]` of `names[row]`."""
+
+    def __init__(self, population: Floats) -> None:
+        self.population = population
+        self.names = np.empty(population.shape, np.intp)
+        self.counts = np.empty(len(population), np.intp)
+        _list_positions(population, self.names, self.counts)
+
+    def combine(self, series: Floats) -> Floats:
+        """population @ series, at a cost of K and not n for each candidate and period."""
+        combined = np.zeros((len(self.counts), series.shape[1]))
+        _add_series(self.population, self.names, self.counts, series, combined)
+        return combined
+
+
+@compiled
+def _list_positions(population: Floats, names: Ints, counts: Ints) -> None:
+    for row in range(len(population)):
+        count = 0
+        for i in range(population.shape[1]):
+            names[row, count] = i
+            count += population[row, i] > 0
+        counts[row] = count
+
+
+@compiled
+def _add_series(
+    population: Floats, names: Ints, counts: Ints, series: Floats, combined: Floats
+) -> None:
+    for row in range(len(population)):
+        for k in range(counts[row]):
+            i = names[row, k]
+            weight = population[row, i]
+            for t in range(series.shape[1]):
+                combined[row, t] += weight * series[i, t]
