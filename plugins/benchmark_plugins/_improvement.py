@@ -3,23 +3,41 @@
 from collections.abc import Iterator
 from functools import partial
 from itertools import count
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from benchmark_core import Instance, Run
+from benchmark_core import Instance, Run, Unsupported
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._mip.backends import BACKENDS
 from benchmark_plugins._mip.construction import construct
 from benchmark_plugins._mip.subproblem import solve_as_mip
+from benchmark_plugins._mip.tracking import OBJECTIVES
+from benchmark_plugins._mip.tree import solve_with_daqp
 from benchmark_plugins._subproblem import Subproblem, SubproblemSolver
 
-SubproblemBackend = Literal["cbc", "gurobi", "highs", "scip"]
-SUBPROBLEM_SOLVERS: dict[str, SubproblemSolver] = {
-    **{name: partial(solve_as_mip, name) for name in BACKENDS},
+_SQUARES = ("rms", "tev", "beasley")
+# Each back end, with the objectives that it takes. `auto` is the first that suits.
+_BACKENDS: dict[str, tuple[SubproblemSolver, tuple[str, ...]]] = {
+    "daqp": (partial(solve_as_mip, solve_with_daqp), _SQUARES),
+    "highs": (partial(solve_as_mip, BACKENDS["highs"]), ("mad",)),
+    "cbc": (partial(solve_as_mip, BACKENDS["cbc"]), ("mad",)),
+    "scip": (partial(solve_as_mip, BACKENDS["scip"]), OBJECTIVES),
+    "gurobi": (partial(solve_as_mip, BACKENDS["gurobi"]), OBJECTIVES),
 }
+if TYPE_CHECKING:
+    SubproblemBackend = str
+else:
+    SubproblemBackend = Literal["auto", *_BACKENDS]
 
 _LEAST_GAIN = 1e-6
+
+
+def subproblem_solver(backend: SubproblemBackend, kind: str) -> SubproblemSolver:
+    for name, (solver, objectives) in _BACKENDS.items():
+        if backend in ("auto", name) and kind in objectives:
+            return solver
+    raise Unsupported(f"backend={backend} does not support the objective {kind}")
 
 
 class Improvement:
@@ -29,7 +47,7 @@ class Improvement:
         self, instance: Instance, run: Run, backend: SubproblemBackend, nodes: int | None
     ) -> None:
         self._instance, self._run, self._nodes = instance, run, nodes
-        self._solver = SUBPROBLEM_SOLVERS[backend]
+        self._solver = subproblem_solver(backend, instance.objective.kind)
         self.names: Ints = np.array([], np.intp)
         """I*."""
         self._value = np.inf

@@ -18,7 +18,7 @@ def iterated_greedy(
     run: Run,
     q: Annotated[int, Ge(1)] = 50,
     d: Annotated[int, Ge(1)] = 2,
-    backend: SubproblemBackend = "scip",
+    backend: SubproblemBackend = "auto",
     nodes: Annotated[int, Ge(1)] | None = 200,
     iterations: Annotated[int, Ge(1)] | None = None,
 ) -> None:

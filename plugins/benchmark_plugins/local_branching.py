@@ -16,7 +16,7 @@ def local_branching(
     run: Run,
     q: Annotated[int, Ge(1)] = 50,
     patience: Annotated[int, Ge(1)] = 10,
-    backend: SubproblemBackend = "scip",
+    backend: SubproblemBackend = "auto",
     nodes: Annotated[int, Ge(1)] | None = 200,
     iterations: Annotated[int, Ge(1)] | None = None,
 ) -> None:

@@ -18,7 +18,6 @@ BACKENDS: dict[str, Backend] = {
     "highs": solve_with_highs,
     "scip": solve_with_scip,
 }
-LINEAR_ONLY = ("cbc", "highs")
 
 
 def load_libraries() -> None:

@@ -8,7 +8,7 @@ import numpy as np
 
 from benchmark_core import Instance
 from benchmark_plugins._arrays import LEAST_AMOUNT, Flags, Floats, Ints
-from benchmark_plugins._mip.model import Model, Term
+from benchmark_plugins._mip.model import Model, Splits, Term
 
 # The referee holds the excess return to 1e-9, and solvers hold a row to 1e-6.
 _EXCESS_RETURN_SCALE = 1e4
@@ -89,6 +89,7 @@ class MandateModel(Model):
         self._bought = self.add_variables(len(old), upper=most_bought)
         self._sold = self.add_variables(len(old), upper=most_sold)
         self.add_rows([(self.x[old], 1), (self._bought, -1), (self._sold, 1)], h, h)  # (18)
+        self.splits = Splits(self.x[old], h, self._bought, self._sold)
         # Not in the paper: a name that goes is sold whole. It tightens the relaxation.
         self.add_rows([(self._sold, 1), (self.held[old], h)], lower=h)
         turnover += [(self._bought, 1), (self._sold, 1)]
@@ -109,6 +110,7 @@ class MandateModel(Model):
                 cost += [(amount, rate[old]), (side, fixed[old])]  # (28)
                 self._sides.append(side)
             self.add_rows([(side, 1) for side in self._sides], upper=1)  # (24)
+            self._add_implied_sides(least)
 
         self._cost = cost
         self.add_row([(self.invested, 1), *cost], 1, 1)  # (12)
@@ -116,6 +118,14 @@ class MandateModel(Model):
             self.add_row(cost, upper=costs.limit)  # (13)
         if mandate.max_turnover is not None:
             self.add_row(turnover, upper=mandate.max_turnover)  # Scozzari (6)
+
+    def _add_implied_sides(self, least: Floats) -> None:
+        """Not in the paper: rows that follow from the others, and spare a search dead ends."""
+        (buys, sells), held, h = self._sides, self.held[self._old], self._h[self._old]
+        low = self.instance.mandate.min_weight[self.names[self._old]]
+        all_or_nothing, too_light = h - least < low - _SLACK, h < low - _SLACK
+        self.add_rows([(sells[all_or_nothing], 1), (held[all_or_nothing], 1)], upper=1)
+        self.add_rows([(held[too_light], 1), (buys[too_light], -1)], upper=0)
 
     def _add_ucits(self) -> None:
         """Scozzari (9)–(13), with each big M as small as it can be."""

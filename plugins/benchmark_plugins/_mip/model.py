@@ -28,6 +28,16 @@ class Squares:
     """Of a variable whose switch is on."""
 
 
+@dataclass(frozen=True, eq=False)
+class Splits:
+    """Rows say whole − origin = up − down, and no point needs both up and down above 0."""
+
+    whole: Ints
+    origin: Floats
+    up: Ints
+    down: Ints
+
+
 class Model:
     """Minimise constant + cost · variables + squares, with each row and variable in its range."""
 
@@ -38,6 +48,7 @@ class Model:
         self.cost: Floats = np.empty(0)
         self.constant = 0.0
         self.squares: Squares | None = None
+        self.splits: Splits | None = None
         self.row_lower: Floats = np.empty(0)
         self.row_upper: Floats = np.empty(0)
         self._entries: list[tuple[Ints, Ints, Floats]] = []
@@ -92,6 +103,18 @@ class Model:
         for row, (lower, upper) in enumerate(zip(self.row_lower, self.row_upper, strict=True)):
             entries = slice(matrix.indptr[row], matrix.indptr[row + 1])
             yield matrix.indices[entries].astype(np.intp), matrix.data[entries], lower, upper
+
+    def quadratic_in(self, free: Flags, fixed: Floats) -> tuple[Floats, Floats]:
+        """H and c of v'Hv + 2 c'v, with v the `free` variables. `fixed` is 0 at those."""
+        squares, size = self.squares, np.count_nonzero(free)
+        assert squares is not None
+        moving = free[squares.variables]
+        place = (np.cumsum(free) - 1)[squares.variables[moving]]
+        a, residual = squares.A[:, moving], squares.A @ fixed[squares.variables] - squares.b
+        hessian, linear = np.zeros((size, size)), self.cost[free] / 2
+        hessian[np.ix_(place, place)] = a.T @ a + squares.d * np.eye(len(place))
+        linear[place] += a.T @ residual - squares.d * squares.w[moving]
+        return hessian, linear
 
     def value(self, point: Floats) -> float:
         value = self.constant + float(self.cost @ point)

@@ -58,14 +58,8 @@ class Polisher:
     def _solve(
         self, fixed: Floats, free: Flags, rows: Floats, lower: Floats, upper: Floats
     ) -> Floats | None:
-        squares, cost, n = self._model.squares, self._model.cost[free], rows.shape[1]
-        if squares is None:
+        cost, n = self._model.cost[free], rows.shape[1]
+        if self._model.squares is None:
             constraints = LinearConstraint(rows, lower[n:], upper[n:])
             return milp(cost, constraints=constraints, bounds=Bounds(lower[:n], upper[:n])).x
-        moving = free[squares.variables]
-        place = (np.cumsum(free) - 1)[squares.variables[moving]]
-        a, residual = squares.A[:, moving], squares.A @ fixed[squares.variables] - squares.b
-        hessian, linear = np.zeros((n, n)), cost / 2
-        hessian[np.ix_(place, place)] = a.T @ a + squares.d * np.eye(len(place))
-        linear[place] += a.T @ residual - squares.d * squares.w[moving]
-        return solve_qp(hessian, linear, rows, lower, upper)
+        return solve_qp(*self._model.quadratic_in(free, fixed), rows, lower, upper)

@@ -5,11 +5,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from benchmark_core import Instance, Unsupported
+from benchmark_core import Instance
 from benchmark_plugins._arrays import Floats
-from benchmark_plugins._mip.backends import BACKENDS, LINEAR_ONLY
 from benchmark_plugins._mip.polish import Polisher
-from benchmark_plugins._mip.search import Search
+from benchmark_plugins._mip.search import Backend, Search
 from benchmark_plugins._mip.tracking import TrackingModel
 from benchmark_plugins._subproblem import Subproblem
 
@@ -17,11 +16,9 @@ _GAP = 1e-4  # Gurobi's default, which the paper keeps
 
 
 def solve_as_mip(
-    backend: str, instance: Instance, subproblem: Subproblem, submit: Callable[[Floats], None]
+    backend: Backend, instance: Instance, subproblem: Subproblem, submit: Callable[[Floats], None]
 ) -> Floats | None:
     deadline, kind = time.perf_counter() + subproblem.seconds, instance.objective.kind
-    if backend in LINEAR_ONLY and kind != "mad":
-        raise Unsupported(f"backend={backend} solves linear models only, and so not {kind}")
     model, cutoff = _restricted(instance, subproblem), np.inf
     if model.is_exact and np.isfinite(subproblem.cutoff):
         value = subproblem.cutoff**2 if kind == "rms" else subproblem.cutoff
@@ -46,7 +43,7 @@ def solve_as_mip(
         cutoff=cutoff,
         on_incumbent=keep,
     )
-    outcome = BACKENDS[backend](model, search)
+    outcome = backend(model, search)
     if outcome.point is not None:
         keep(outcome.point)
     best = min(found, key=instance.value, default=None)
