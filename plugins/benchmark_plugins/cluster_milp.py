@@ -1,0 +1,120 @@
+"""Models (1) to (4) of Wu, Kwon and Costa (2017), each as one MILP."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from benchmark_core import Instance, Run, Unsupported, solver
+from benchmark_plugins._arrays import Floats, Ints
+from benchmark_plugins._clustering.assignment import Assignment
+from benchmark_plugins._clustering.heuristics import Heuristics
+from benchmark_plugins._clustering.parameters import Count, Limit
+from benchmark_plugins._clustering.problem import (
+    CONSTRAINTS,
+    OBJECTIVES,
+    SLACK,
+    Problem,
+    problem_of,
+)
+from benchmark_plugins._clustering.progress import Progress, RunProgress
+from benchmark_plugins._clustering.relaxation import warm_up
+from benchmark_plugins._mip.backends import BACKENDS, BackendName
+from benchmark_plugins._mip.mandate import MandateModel
+from benchmark_plugins._mip.search import Search
+
+_BEYOND_THE_PAPER = {"ucits", "min_trade", "max_trade", "min_excess_return", "linear"}
+
+
+@solver(
+    "cluster-milp",
+    objectives=OBJECTIVES,
+    constraints=CONSTRAINTS | _BEYOND_THE_PAPER,
+    warm_up=warm_up,
+)
+def cluster_milp(
+    instance: Instance,
+    run: Run,
+    backend: BackendName = "highs",
+    heuristic_start: bool = True,
+    nodes: Limit | None = None,
+    most_pairs: Count = 300_000,
+    within_sectors: bool = False,
+) -> None:
+    """The exact cluster model: each stock is represented by a held name like it."""
+    problem = problem_of(instance, within_sectors)
+    pairs = sum(len(block) ** 2 for block in problem.blocks)
+    if pairs > most_pairs:
+        raise Unsupported(f"the model has {pairs:,} pairs of stocks, above most_pairs={most_pairs}")
+    progress = RunProgress(problem, instance, run)
+    model = _ClusterModel(instance, problem, bool(instance.mandate.constraints & _BEYOND_THE_PAPER))
+
+    def offer(point: Floats) -> None:
+        if model.admits(assignment := model.read(point)):
+            progress.offer(assignment)
+
+    start = None
+    if heuristic_start:
+        # Heuristic I knows only the paper's constraints, so the model has the last word.
+        draft = Progress(problem, lambda: run.time_left - 0.1, run.seed)
+        Heuristics(draft).from_capitalisation()
+        if draft.best is not None and model.admits(draft.best):
+            progress.offer(draft.best)
+            start = model.point_of(draft.best)
+    search = Search(
+        time_left=progress.time_left,
+        seed=run.seed,
+        threads=run.threads,
+        node_limit=nodes,
+        start=start,
+        on_incumbent=offer,
+        on_bound=lambda bound: progress.tighten(-bound),
+    )
+    outcome = BACKENDS[backend](model, search)
+    if outcome.point is not None:
+        offer(outcome.point)
+    progress.tighten(-np.inf if outcome.finished and outcome.point is None else -outcome.bound)
+
+
+class _ClusterModel(MandateModel):
+    """The mandate gives (4-1.3), (4-1.5) and (4-1.7); its `held` are y, and its `x` are w."""
+
+    def __init__(self, instance: Instance, problem: Problem, has_more_rules: bool) -> None:
+        super().__init__(_widened(instance))
+        self._problem, self._blocks = problem, []
+        whole = problem.weights_matter or has_more_rules
+        for block in problem.blocks:
+            x = Assignment(self, problem, block, self.held[block], whole=whole)
+            x.reward(self, problem.similarity[np.ix_(block, block)])  # (4-1.1)
+            self.add_rows([x.weights, (self.x[block], -1)], 0, 0)  # (4-1.6)
+            self._blocks.append(x)
+        self._matrix = self.matrix()
+
+    def read(self, point: Floats) -> Ints:
+        assignment = np.empty(self._problem.n, dtype=np.intp)
+        for x in self._blocks:
+            assignment[x.block] = x.read(point)
+        return assignment
+
+    def point_of(self, assignment: Ints) -> Floats:
+        point = self.point(self._problem.weights(assignment))
+        for x in self._blocks:
+            x.write(point, assignment[x.block])
+        return point
+
+    def admits(self, assignment: Ints) -> bool:
+        point = self.point_of(assignment)
+        values = np.append(self._matrix @ point, point)
+        lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
+        return bool(((lower - SLACK <= values) & (values <= upper + SLACK)).all())
+
+
+def _widened(instance: Instance) -> Instance:
+    """With the limits of `Problem`, which allow what the referee allows."""
+    mandate = instance.mandate
+    widened = replace(
+        mandate,
+        min_weight=np.maximum(mandate.min_weight - SLACK, 0),
+        max_weight=mandate.max_weight + SLACK,
+        max_turnover=None if mandate.max_turnover is None else mandate.max_turnover + SLACK,
+    )
+    return replace(instance, mandate=widened)
