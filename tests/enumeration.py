@@ -174,4 +174,4 @@ class _Problem:
         if (a_ub @ x > b_ub + 1e-8).any() or abs(a_eq[0] @ x - b_eq[0]) > 1e-8:
             x = start
         value = (x - self.centre) @ self.q @ (x - self.centre) + self.offset
-        return value if self.kind == "tev" else np.sqrt(value)
+        return value if self.kind == "tev" else np.sqrt(max(value, 0))

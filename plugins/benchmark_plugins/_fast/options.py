@@ -12,6 +12,8 @@ TOLERANCE = 1e-6
 """How far the referee lets a weight or a row pass its limit."""
 _EXCESS_RETURN_TOLERANCE = 1e-9
 _ZERO = 1e-9
+_NEAR = 0.999 * TOLERANCE
+"""Limits that miss each other by less still leave a weight that the referee accepts."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +62,19 @@ class Options:
         return np.searchsorted(self.name, np.arange(len(self.may_omit) + 1))
 
     @cached_property
+    def of_names_that_stay(self) -> Ints:
+        """The first option of each name that may not be omitted."""
+        return self.first[:-1][~self.may_omit & (np.diff(self.first) > 0)]
+
+    @cached_property
+    def most_names(self) -> int:
+        return int(min(self.counts.upper[0], len(self.may_omit)))
+
+    def count(self, taken: Ints) -> int:
+        """The number of names, which leaves out cash."""
+        return int(self.counts.intercept[taken, 0].sum())
+
+    @cached_property
     def rows(self) -> Rows:
         return self.amounts + self.counts
 
@@ -68,7 +83,7 @@ def options_of(instance: Instance) -> Options:
     mandate, n = instance.mandate, instance.n_assets
     h = mandate.holdings
     name, low, high, side, large = _ranges(instance)
-    may_omit = (h == 0) | ((mandate.min_trade <= h + _ZERO) & (h <= mandate.max_trade + _ZERO))
+    may_omit = (h == 0) | ((mandate.min_trade <= h + _NEAR) & (h <= mandate.max_trade + _NEAR))
     is_stock = np.ones(len(name))
     if mandate.allow_cash:
         name, low, high = np.append(name, n), np.append(low, 0), np.append(high, 1)
@@ -139,7 +154,7 @@ def _ranges(instance: Instance) -> tuple[Ints, Floats, Floats, Floats, Floats]:
         trades = [
             (h + least, h + most, 1, everywhere),
             (h - most, h - least, -1, h > 0),
-            (h, h, 0, (h > 0) & ((least > 0) | (h >= mandate.max_weight))),
+            (h, h, 0, (h > 0) & (least > 0)),
         ]
     else:
         trades = [(h - most, h + most, 0, everywhere)]
@@ -152,10 +167,10 @@ def _ranges(instance: Instance) -> tuple[Ints, Floats, Floats, Floats, Floats]:
         for smallest, largest, large in sizes:
             low = np.maximum(np.maximum(start, smallest), least_weight)
             high = np.minimum(np.minimum(end, largest), mandate.max_weight)
-            # Holdings that are within the referee's tolerance of a limit may stay as they are.
-            near = TOLERANCE if end is start else _ZERO
-            keep = exists & (low <= high + near) & (high > (smallest + near if large else _ZERO))
-            low, high = (h, h) if end is start else (low, np.maximum(low, high))
+            keep = exists & (low <= high + _NEAR) & (high > (smallest + _NEAR if large else _ZERO))
+            # Such a weight stays within its trade's range, on which its cost was worked out.
+            meeting = np.clip(low, start, np.maximum(start, end))
+            low, high = np.where(low > high, meeting, low), np.where(low > high, meeting, high)
             ones = np.ones(keep.sum())
             found.append((np.flatnonzero(keep), low[keep], high[keep], side * ones, large * ones))
     name, *rest = (np.concatenate(part) for part in zip(*found, strict=True))

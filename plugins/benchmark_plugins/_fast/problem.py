@@ -27,10 +27,11 @@ class Squares:
 
     @cached_property
     def ceiling(self) -> float:
-        """No portfolio has a larger value, as a convex function is largest at a corner."""
+        """Far above any portfolio's value, which is largest at a corner as it is convex."""
         from_cash = self.target @ self.target
         corners = ((self.vectors - self.target) ** 2).sum(axis=1) + self.d * (1 - 2 * self.centre)
-        return float(corners.max(initial=from_cash) + self.d @ self.centre**2 + self.constant)
+        largest = corners.max(initial=from_cash) + self.d @ self.centre**2 + self.constant
+        return 2 * float(largest) + 1
 
 
 def squares_of(matrix: Floats, target: Floats, d: float, centre: Floats) -> Squares:
@@ -56,6 +57,10 @@ class Problem:
     """The position of each name in the instance."""
     origin: Ints
     """The position of each option in the problem that this one was restricted from."""
+
+    def spread(self, taken: Ints, x: Floats, stocks: int) -> Floats:
+        """A weight for each of the instance's stocks, from those of the options taken."""
+        return np.bincount(self.stock[self.options.name[taken]], x, stocks + 1)[:stocks] * 1.0
 
     def restricted(self, allowed: Flags, may_omit: Flags) -> "Problem":
         """With only the `allowed` options, and without the names that this leaves omitted."""

@@ -3,20 +3,17 @@
 import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins._fast.dual_terms import Mixture
+from benchmark_plugins._fast.dual.terms import Mixture
 from benchmark_plugins._fast.options import Options
 from benchmark_plugins._fast.walker import Selection
 
 
 def preferred(options: Options, offered: Ints, preference: Floats, size: int) -> Selection:
     """The most preferred of the options offered: one to a name, and all names that must stay."""
-    order = offered[np.argsort(-preference, kind="stable")]
-    must_stay = np.flatnonzero(~options.may_omit & (np.diff(options.first) > 0))
-    order = np.append(order, options.first[must_stay])
+    order = np.append(offered[np.argsort(-preference, kind="stable")], options.of_names_that_stay)
     order = order[np.sort(np.unique(options.name[order], return_index=True)[1])]
     is_optional = options.may_omit[options.name[order]]
-    counted = options.counts.intercept[order[~is_optional], 0].sum()
-    places = max(0, int(min(size, options.counts.upper[0]) - counted))
+    places = max(0, min(size, options.most_names) - options.count(order[~is_optional]))
     return Selection(np.append(order[~is_optional], order[is_optional][:places]))
 
 
@@ -34,9 +31,10 @@ def rounded(options: Options, mixture: Mixture, noise: Floats | float = 0.0) -> 
 def nearest(options: Options, weights: Floats) -> Selection:
     """The largest of these weights, one for each name, in the options that are closest."""
     x = weights[options.name]
-    offered = np.flatnonzero(x > 0)
-    distance = np.abs(x - np.clip(x, options.low, options.high)) + 1e-12 * options.high
-    return preferred(options, offered, (x - 1e-3 * distance)[offered], len(weights))
+    distance = np.abs(x - np.clip(x, options.low, options.high)).round(8)
+    offered = np.lexsort((options.high, distance))
+    offered = offered[x[offered] > 0]
+    return preferred(options, offered, x[offered], len(weights))
 
 
 def crossed(options: Options, parents: list[Ints], rng: np.random.Generator) -> Selection:
@@ -44,4 +42,4 @@ def crossed(options: Options, parents: list[Ints], rng: np.random.Generator) -> 
     offered = np.concatenate(parents)
     names = options.name[offered]
     preference = np.bincount(names)[names] + rng.random(len(offered))
-    return preferred(options, offered, preference, int(options.counts.intercept[parents[0], 0].sum()))
+    return preferred(options, offered, preference, options.count(parents[0]))

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from benchmark_plugins._arrays import Flags, Ints
-from benchmark_plugins._fast.choice import new_choice
-from benchmark_plugins._fast.pool import pool_of
-from benchmark_plugins._fast.prices import BARRED, new_prices
+from benchmark_plugins._fast.swaps.choice import new_choice
+from benchmark_plugins._fast.swaps.pool import pool_of
+from benchmark_plugins._fast.swaps.prices import BARRED, new_prices
+from benchmark_plugins._fast.effort import Effort
 from benchmark_plugins._fast.problem import Problem
-from benchmark_plugins._fast.tableau import EMPTY, FREE, tableau_of
-from benchmark_plugins._fast.trial import new_trial
-from benchmark_plugins._fast.walk import INFEASIBLE, new_visits, walk
+from benchmark_plugins._fast.swaps.tableau import EMPTY, FREE, tableau_of
+from benchmark_plugins._fast.swaps.trial import new_trial
+from benchmark_plugins._fast.swaps.walk import INFEASIBLE, new_visits, walk
 
 _SWAPS_PRICED_AT_A_TIME = 1_000_000
 
@@ -34,7 +35,7 @@ class Walker:
 
     def __init__(self, problem: Problem, names: Flags, most_trials: int) -> None:
         options = problem.options
-        most_names = int(min(options.counts.upper[0], names.sum()))
+        most_names = min(options.most_names, int(names.sum()))
         self.places = len(options.amounts) + max(most_names, np.sum(~options.may_omit)) + 2
         self.pool = pool_of(problem, names, self.places)
         self._trial = new_trial(self.places)
@@ -47,12 +48,9 @@ class Walker:
         tenures: Callable[[int], Ints],
         patience: int,
         kept: int,
-        go_on: Callable[[int], bool],
+        effort: Effort,
     ) -> list[Selection]:
-        """The best selections visited, the best first, until `patience` steps bring no better.
-
-        `go_on` is asked every few milliseconds, and is told the steps since it last was.
-        """
+        """The best selections visited, the best first, until `patience` steps bring no better."""
         pool, m = self.pool, self.pool.rows
         sides = np.full(m + len(start.taken), FREE) if start.sides is None else start.sides
         columns = m + np.searchsorted(pool.option[m:-1], start.taken)
@@ -61,11 +59,11 @@ class Walker:
         self._choice.frozen_until[:] = 0
         stride = max(1, _SWAPS_PRICED_AT_A_TIME // self._prices.of_swap.size)
         step, end = 0, patience
-        while step < end:
-            work = (self._trial, self._prices, self._choice, visits, tenures(min(stride, end - step)))
+        while step < end and (steps := effort.steps_allowed(min(stride, end - step))):
+            work = (self._trial, self._prices, self._choice, visits, tenures(steps))
             before, (step, drifted) = step, walk(pool, tableau, *work, step)
-            if not go_on(step - before):
-                break
+            step = max(step, before + 1)
+            effort.steps += step - before
             end = visits.step[visits.value.argmin()] + patience
             if drifted:
                 used = tableau.column != EMPTY

@@ -16,6 +16,7 @@ from benchmark_plugins._fast.problem import Problem
 
 _MOST_NAMES = 1500
 _LEAST_EIGENVALUE = 1e-7
+_ROUNDING = 1e-15
 _BARRIERS = (1.0, 0.3, 0.1, 0.03, 0.01, 0.003)
 
 
@@ -43,6 +44,7 @@ def with_spare_diagonal(problem: Problem, go_on: Callable[[], bool]) -> Problem:
     d[moving] = own + spare
     centre[moving] = (own * own_centre + spare * fit) / d[moving]
     left += float((own * spare / d[moving]) @ (own_centre - fit) ** 2)
+    left -= _ROUNDING * hessian.trace() * (1 + fit @ fit)
     target, constant = fit @ root[moving], squares.constant + left
     moved = replace(squares, vectors=root, target=target, d=d, centre=centre, constant=constant)
     return replace(problem, squares=moved)

@@ -2,9 +2,9 @@
 
 from benchmark_plugins._arrays import Floats
 from benchmark_plugins._compiled import inner
-from benchmark_plugins._fast.pool import Pool
-from benchmark_plugins._fast.tableau import AT_LOW, EMPTY, FREE, Tableau
-from benchmark_plugins._fast.trial import Trial, pivot_line
+from benchmark_plugins._fast.swaps.pool import Pool
+from benchmark_plugins._fast.swaps.tableau import AT_LOW, EMPTY, FREE, Tableau
+from benchmark_plugins._fast.swaps.trial import Trial, pivot_line
 
 
 @inner

@@ -6,10 +6,10 @@ import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._compiled import inner
-from benchmark_plugins._fast.pool import Pool
-from benchmark_plugins._fast.prices import BARRED, Prices, cheapest, price_additions, price_swaps
-from benchmark_plugins._fast.tableau import EMPTY, Tableau
-from benchmark_plugins._fast.trial import SOLVED, Trial, try_swap
+from benchmark_plugins._fast.swaps.pool import Pool
+from benchmark_plugins._fast.swaps.prices import BARRED, Prices, cheapest, price_additions, price_swaps
+from benchmark_plugins._fast.swaps.tableau import EMPTY, Tableau
+from benchmark_plugins._fast.swaps.trial import SOLVED, Trial, try_swap
 
 _PER_COUNT = 1e9
 """The price of a name too many or too few, above that of any row."""

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 
 from benchmark_plugins._arrays import Floats
-from benchmark_plugins._fast.dual import Dual
-from benchmark_plugins._fast.dual_terms import Mixture
+from benchmark_plugins._fast.dual.function import Dual
+from benchmark_plugins._fast.dual.terms import Mixture
 from benchmark_plugins._fast.problem import Problem
 
 _COOLING = 0.25
@@ -22,11 +22,10 @@ class Ascent:
     ) -> None:
         self.dual = Dual(problem)
         options, squares = problem.options, problem.squares
-        self._size = max(1.0, min(options.counts.upper[0], len(options.may_omit)))
+        self._size = max(1, options.most_names)
         self.point = np.zeros(self.dual.size) if point is None else point
         self.temperature = temperature or max(0.3 * squares.d.max(initial=0), 0.03) / self._size**2
-        self.best_point = self.point
-        self.bound = self.dual.safe_bound(self.point)
+        self.bound = max(0.0, self.dual.safe_bound(self.point))
         self.reach = np.inf
         """An estimate, from above, of the dual's maximum."""
         self.steps = 0
@@ -37,10 +36,12 @@ class Ascent:
 
     def climb(self, tolerance: float, cutoff: float, go_on: Callable[[], bool]) -> None:
         """Until the bound reaches `cutoff`, or could not rise by `tolerance` times itself."""
-        while self.bound < cutoff and go_on() and self.temperature > 1e-6 * _NEGLIGIBLE:
-            if self.reach - self.bound <= tolerance * abs(self.bound) + _NEGLIGIBLE:
-                return
+        while self.bound < cutoff and go_on() and not self.is_within(tolerance):
             self.cool(cutoff, go_on)
+
+    def is_within(self, tolerance: float) -> bool:
+        is_near = self.reach - self.bound <= tolerance * abs(self.bound) + _NEGLIGIBLE
+        return is_near or self._least_d < _NEGLIGIBLE
 
     def cool(self, cutoff: float, go_on: Callable[[], bool]) -> None:
         """Lower the temperature once, and find the smoothed maximum there."""
@@ -61,8 +62,7 @@ class Ascent:
             if value <= before or value >= cutoff + expected - value or not go_on():
                 break
         self.reach = expected + min(abs(promise), abs(expected))
-        if (bound := dual.safe_bound(self.point)) > self.bound:
-            self.bound, self.best_point = bound, self.point
+        self.bound = max(self.bound, dual.safe_bound(self.point))
 
     def _advance(self, step: Floats, value: float, slope: float) -> tuple[float, float]:
         """Go along the step, at most to where a multiplier changes sign, while the value rises."""

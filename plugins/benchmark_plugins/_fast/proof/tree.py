@@ -7,14 +7,15 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from benchmark_plugins._arrays import Flags, Floats, Ints
-from benchmark_plugins._fast.ascent import Ascent
-from benchmark_plugins._fast.dual_terms import Mixture
+from benchmark_plugins._fast.dual.ascent import Ascent
+from benchmark_plugins._fast.dual.terms import Mixture
 from benchmark_plugins._fast.incumbent import Incumbent
 from benchmark_plugins._fast.options import Options
 from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._fast.starts import rounded
 
 _SHARE_OF_GAP_WORTH_CLIMBING = 0.3
+_REHEAT = 2
 
 
 @dataclass(order=True)
@@ -31,8 +32,9 @@ class Tree:
         self._problem, self._incumbent = problem, incumbent
         self._open: list[_Node] = []
         self._undecided = np.inf
-        """The least bound of a leaf that could be neither solved nor shown to be infeasible."""
-        self.nodes = 0
+        """The least bound of a leaf that could not be closed, for rounding or tolerance."""
+        self.nodes = self.work = 0
+        """`work` counts nodes and Newton steps alike."""
 
     def add(self, names: Flags, bound: float) -> None:
         """Search the portfolios that hold only these names."""
@@ -59,31 +61,28 @@ class Tree:
             heapq.heappush(self._open, child)
 
     def _children(self, node: _Node, go_on: Callable[[], bool]) -> list[_Node]:
-        self.nodes += 1
+        self.nodes, self.work = self.nodes + 1, self.work + 2
         whole, incumbent = self._problem.options, self._incumbent
         flags = np.unpackbits(node.choices, count=len(whole.name) + len(whole.may_omit)).view(bool)
         allowed, may_omit = np.split(flags, [len(whole.name)])
         problem = self._problem.restricted(allowed, may_omit)
         options, choices = problem.options, np.diff(problem.options.first)
-        if not options.counts_can_hold:
-            return []
         is_leaf = bool((choices + options.may_omit == 1).all())
-        if is_leaf and incumbent.offer(problem.origin, node.bound):
-            return []
+        if is_leaf:  # and even then only the dual closes it, so no bound rests on the QP solver
+            incumbent.offer(problem.origin)
 
         ascent = Ascent(problem, node.point, node.temperature)
         while ascent.bound < incumbent.cutoff and go_on() and not ascent.is_within(1e-6):
             ascent.cool(incumbent.cutoff, go_on)
             if not is_leaf and self._should_branch(ascent):
                 break
-        bound = max(node.bound, ascent.bound)
+        bound, self.work = max(node.bound, ascent.bound), self.work + ascent.steps
         if bound >= incumbent.cutoff:
             return []
         if not go_on():
             return [_Node(bound, node.choices, ascent.point, ascent.temperature)]
         if is_leaf:
-            if options.rows_can_hold():
-                self._undecided = min(self._undecided, bound)
+            self._undecided = min(self._undecided, bound)
             return []
 
         mixture = ascent.mixture()
@@ -107,9 +106,6 @@ class Tree:
             return ascent.is_within(0.05)
         gap = incumbent.cutoff - ascent.bound
         return ascent.reach - ascent.bound < _SHARE_OF_GAP_WORTH_CLIMBING * gap
-
-
-_REHEAT = 2
 
 
 def _packed(allowed: Flags, may_omit: Flags) -> np.ndarray:

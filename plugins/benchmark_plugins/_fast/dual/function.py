@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dposv
 from scipy.sparse.linalg import LinearOperator, cg
 
 from benchmark_plugins._arrays import Flags, Floats
-from benchmark_plugins._fast.dual_terms import Curvature, Mixture, Terms, add_curvature, mix
+from benchmark_plugins._fast.dual.terms import Curvature, Mixture, Terms, add_curvature, mix
 from benchmark_plugins._fast.options import TOLERANCE
 from benchmark_plugins._fast.problem import Problem
 

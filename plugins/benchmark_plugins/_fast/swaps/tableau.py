@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg.lapack import dpstrf, dtrtri
 
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins._fast.pool import Pool
+from benchmark_plugins._fast.swaps.pool import Pool
 
 AT_LOW, FREE, AT_HIGH = -1, 0, 1
 EMPTY = -1

@@ -6,12 +6,12 @@ import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._compiled import compiled, inner
-from benchmark_plugins._fast.choice import Choice, choose_swap, count_violation
-from benchmark_plugins._fast.pool import ROW_WEIGHT, Pool
-from benchmark_plugins._fast.prices import BARRED, Prices
-from benchmark_plugins._fast.swap import make_swap
-from benchmark_plugins._fast.tableau import EMPTY, FREE, Tableau
-from benchmark_plugins._fast.trial import SOLVED, Trial, try_swap
+from benchmark_plugins._fast.swaps.choice import Choice, choose_swap, count_violation
+from benchmark_plugins._fast.swaps.pool import ROW_WEIGHT, Pool
+from benchmark_plugins._fast.swaps.prices import BARRED, Prices
+from benchmark_plugins._fast.swaps.swap import make_swap
+from benchmark_plugins._fast.swaps.tableau import EMPTY, FREE, Tableau
+from benchmark_plugins._fast.swaps.trial import SOLVED, Trial, try_swap
 
 INFEASIBLE = 1e3
 """Added to the value of a portfolio that breaks a row."""
@@ -68,7 +68,7 @@ def walk(
             return step, True
         if is_settled:
             _visit(pool, tableau, choice, visits, step)
-    return max(step, first_step + 1), False
+    return step, False
 
 
 @inner

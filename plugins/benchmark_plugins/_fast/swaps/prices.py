@@ -9,8 +9,8 @@ import numpy as np
 
 from benchmark_plugins._arrays import Floats
 from benchmark_plugins._compiled import inner
-from benchmark_plugins._fast.pool import ROWS_WITH_INTERCEPTS, Pool
-from benchmark_plugins._fast.tableau import FREE, Tableau
+from benchmark_plugins._fast.swaps.pool import ROWS_WITH_INTERCEPTS, Pool
+from benchmark_plugins._fast.swaps.tableau import FREE, Tableau
 
 BARRED = 1e25
 _ALL_BUT_SIGN = 2**63 - 1

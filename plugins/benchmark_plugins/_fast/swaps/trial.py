@@ -10,8 +10,8 @@ import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._compiled import inner
-from benchmark_plugins._fast.pool import ROWS_WITH_INTERCEPTS, Pool
-from benchmark_plugins._fast.tableau import (
+from benchmark_plugins._fast.swaps.pool import ROWS_WITH_INTERCEPTS, Pool
+from benchmark_plugins._fast.swaps.tableau import (
     AT_HIGH,
     AT_LOW,
     DEPENDENT,

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmark_plugins._arrays import Flags
 from benchmark_plugins._fast.problem import Problem
-from benchmark_plugins._fast.subsets import Stack, new_view, next_sets
+from benchmark_plugins._fast.proof.subsets import Stack, new_view, next_sets
 
 _BUDGET_WEIGHT = 1e3
 _RIDGE = 1e-9
@@ -29,8 +29,7 @@ def can_list(problem: Problem) -> bool:
 
 def _open_places(problem: Problem) -> int:
     options = problem.options
-    must_stay = np.flatnonzero(~options.may_omit & (np.diff(options.first) > 0))
-    return int(options.counts.upper[0] - options.counts.intercept[options.first[must_stay], 0].sum())
+    return options.most_names - options.count(options.of_names_that_stay)
 
 
 class Listing:
@@ -40,7 +39,7 @@ class Listing:
         pull = squares.vectors @ squares.target + squares.d * squares.centre
         value = squares.target @ squares.target + squares.d @ squares.centre**2 + squares.constant
         budget = options.amounts
-        if np.ptp(budget.slope[:, 0]) == 0 and not budget.intercept[:, 0].any():
+        if np.unique(budget.slope[:, 0]).size == 1 and not budget.intercept[:, 0].any():
             total = budget.upper[0] / budget.slope[0, 0]
             hessian, pull = hessian + _BUDGET_WEIGHT, pull + _BUDGET_WEIGHT * total
             value += _BUDGET_WEIGHT * total**2

@@ -1,0 +1,1 @@
+"""Two exact searches: over sets of names, and over options."""

@@ -1,0 +1,1 @@
+"""The compiled tabu walk: price every swap, confirm the best, and update the factors."""
