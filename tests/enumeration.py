@@ -79,7 +79,7 @@ class _Problem:
             self.q, self.centre, self.offset = LedoitWolf().fit(self.returns).covariance_, self.w, 0
         else:
             r, index = np.diff(np.log(self.prices), axis=0), np.diff(np.log(case.index))
-            self.q, self.centre = r.T @ r / len(r), np.linalg.lstsq(r, index)[0]
+            self.q, self.centre = r.T @ r / len(r), np.linalg.lstsq(r, index, rcond=1e-9)[0]
             self.offset = np.mean((r @ self.centre - index) ** 2)
 
     def by_name(self, setting, default):

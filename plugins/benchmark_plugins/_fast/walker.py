@@ -39,7 +39,7 @@ class Walker:
         self.places = len(options.amounts) + max(most_names, np.sum(~options.may_omit)) + 2
         self.pool = pool_of(problem, names, self.places)
         self._trial = new_trial(self.places)
-        self._prices = new_prices(self.places, len(self.pool.name))
+        self._prices = new_prices(len(self.pool.name))
         self._choice = new_choice(self.pool, self.places, most_trials)
 
     def walk(
@@ -57,7 +57,7 @@ class Walker:
         tableau = tableau_of(pool, columns, sides, self.places)
         visits = new_visits(kept, self.places)
         self._choice.frozen_until[:] = 0
-        stride = max(1, _SWAPS_PRICED_AT_A_TIME // self._prices.of_swap.size)
+        stride = max(1, _SWAPS_PRICED_AT_A_TIME // tableau.wide.size)
         step, end = 0, patience
         while step < end and (steps := effort.steps_allowed(min(stride, end - step))):
             work = (self._trial, self._prices, self._choice, visits, tenures(steps))

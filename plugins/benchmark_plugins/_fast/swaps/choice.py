@@ -26,6 +26,9 @@ class Choice(NamedTuple):
     least: Floats
     column: Ints
     """With `least`, by place: its cheapest swap that has not been tried."""
+    of_swap: Floats
+    """The prices of a place's swaps. Line 0 is for any place; one that is tried gets its own."""
+    line: Ints
     with_intercepts: bool
     most_trials: int
 
@@ -38,6 +41,8 @@ def new_choice(pool: Pool, places: int, most_trials: int) -> Choice:
         np.zeros((kinds, kinds)),
         np.zeros((kinds, len(pool.name))),
         np.zeros(places),
+        np.zeros(places, dtype=np.intp),
+        np.zeros((most_trials + 1, len(pool.name))),
         np.zeros(places, dtype=np.intp),
         bool(pool.intercept.any()),
         most_trials,
@@ -80,13 +85,11 @@ def choose_swap(
     _price_all(pool, tableau, prices, choice, spare, step)
     best_place = best_column = -1
     best, is_current, now = BARRED / 2, False, tableau.value[0]
-    for _ in range(choice.most_trials):
+    for attempt in range(choice.most_trials):
         place = cheapest(choice.least)
         if choice.least[place] >= best:
             break
         j = choice.column[place]
-        prices.of_swap[place, j] = BARRED
-        _note_cheapest(prices, choice, place)
         breach = choice.breach[pool.kind[tableau.column[place]], pool.kind[j]]
         status = try_swap(pool, tableau, trial, place, spare, j, now + best - breach)
         change = trial.value[0] - now + breach
@@ -94,11 +97,16 @@ def choose_swap(
         is_current = status == SOLVED and change < best and abs(change) > 1e-9 * abs(now)
         if is_current:
             best, best_place, best_column = change, place, j
+        if choice.least[place] < best - 1e-7 * abs(best):  # so the place may have a better swap
+            if choice.line[place] == 0:
+                choice.line[place] = attempt + 1
+                _price_place(pool, tableau, prices, choice, place, spare)
+            choice.of_swap[choice.line[place], j] = BARRED
+            _note_cheapest(choice, place)
+        else:
+            choice.least[place] = BARRED
     if best_place >= 0 and not is_current:
         try_swap(pool, tableau, trial, best_place, spare, best_column, BARRED)
-    elif best_place < 0:
-        for k in range(len(tableau.column)):
-            tableau.square[spare, k] = 0.0
     return best_place, best_column
 
 
@@ -122,31 +130,40 @@ def _price_all(
                 surcharge[other] = surcharge[other] if j == EMPTY else BARRED
 
     empty_places = 0
-    for k in range(len(tableau.column)):
-        tableau.square[spare, k] = 0.0
-        empty_places += tableau.column[k] == EMPTY
-    for place in range(len(tableau.column)):
-        choice.least[place] = BARRED
-        j = tableau.column[place]
-        name, line, surcharge = pool.name[j], prices.of_swap[place], choice.surcharge[pool.kind[j]]
-        first, last = pool.first[name], pool.first[name + 1]
+    for j in tableau.column:
+        empty_places += j == EMPTY
+    for place, j in enumerate(tableau.column):
+        choice.least[place], choice.line[place] = BARRED, 0
         if j == EMPTY:
-            if place != spare or empty_places == 1:
-                continue
-        elif place < pool.rows or choice.frozen_until[name] > step:
-            continue
-        if pool.may_omit[j]:
-            price_swaps(pool, tableau, prices, place, surcharge, 0, size)
+            may_move = place == spare and empty_places > 1
         else:
-            for other in range(size):
-                line[other] = BARRED
-        if last - first > 1:
-            price_swaps(pool, tableau, prices, place, prices.charge, first, last)
-        line[j] = BARRED
-        _note_cheapest(prices, choice, place)
+            may_move = place >= pool.rows and choice.frozen_until[pool.name[j]] <= step
+        if may_move:
+            _price_place(pool, tableau, prices, choice, place, spare)
+            _note_cheapest(choice, place)
 
 
 @inner
-def _note_cheapest(prices: Prices, choice: Choice, place: int) -> None:
-    choice.column[place] = cheapest(prices.of_swap[place])
-    choice.least[place] = prices.of_swap[place, choice.column[place]]
+def _price_place(
+    pool: Pool, tableau: Tableau, prices: Prices, choice: Choice, place: int, spare: int
+) -> None:
+    j, line = tableau.column[place], choice.of_swap[choice.line[place]]
+    if place == spare:  # a trial may have left its column there
+        for k in range(len(tableau.column)):
+            tableau.square[spare, k] = 0.0
+    if pool.may_omit[j]:
+        price_swaps(pool, tableau, prices, place, choice.surcharge[pool.kind[j]], line, 0)
+    else:
+        for other in range(len(line)):
+            line[other] = BARRED
+    first, last = pool.first[pool.name[j]], pool.first[pool.name[j] + 1]
+    if last - first > 1:
+        price_swaps(pool, tableau, prices, place, prices.charge, line[first:last], first)
+    line[j] = BARRED
+
+
+@inner
+def _note_cheapest(choice: Choice, place: int) -> None:
+    line = choice.of_swap[choice.line[place]]
+    choice.column[place] = cheapest(line)
+    choice.least[place] = line[choice.column[place]]

@@ -24,13 +24,11 @@ class Prices(NamedTuple):
     slope: Floats
     binds: Floats
     """For each row with intercepts, 1 if it is at a limit, so that an intercept moves weights."""
-    of_swap: Floats
-    """Places by columns."""
 
 
-def new_prices(places: int, columns: int) -> Prices:
+def new_prices(columns: int) -> Prices:
     charge, slope = np.zeros((2, columns))
-    return Prices(charge, slope, np.zeros(ROWS_WITH_INTERCEPTS), np.empty((places, columns)))
+    return Prices(charge, slope, np.zeros(ROWS_WITH_INTERCEPTS))
 
 
 @inner
@@ -59,10 +57,10 @@ def price_swaps(
     prices: Prices,
     place: int,
     surcharge: Floats,
+    out: Floats,
     start: int,
-    stop: int,
 ) -> None:
-    """Price the swap of `place` for each column from `start` to `stop`."""
+    """Fill `out` with the prices of swapping `place` for each column from `start` on."""
     point, own = tableau.point, tableau.square[place]
     x, gradient = point.x[place], point.gradient[place]
     # Giving up the place's intercepts shifts the rows that bind by (s0, s1, s2).
@@ -86,7 +84,8 @@ def price_swaps(
         stiffness, pull = 0.0, x
         base += x * (own[place] * x - 2 * gradient - 2 * carried)
 
-    out, line = prices.of_swap[place, start:stop], tableau.wide[place, start:stop]
+    stop = start + len(out)
+    line = tableau.wide[place, start:stop]
     slope, charge = prices.slope[start:stop], surcharge[start:stop]
     curvature, low, high = tableau.curvature[start:stop], pool.low[start:stop], pool.high[start:stop]
     if binds[0] + binds[1] + binds[2] == 0:
