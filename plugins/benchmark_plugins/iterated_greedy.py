@@ -19,7 +19,7 @@ def iterated_greedy(
     q: Annotated[int, Ge(1)] = 50,
     d: Annotated[int, Ge(1)] = 2,
     backend: SubproblemBackend = "auto",
-    nodes: Annotated[int, Ge(1)] | None = 200,
+    nodes: Annotated[int, Ge(1)] | None = 40,
     iterations: Annotated[int, Ge(1)] | None = None,
 ) -> None:
     """From `construction`, removes names at random and adds the best ones back by a MIP."""

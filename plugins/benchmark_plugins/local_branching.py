@@ -17,7 +17,7 @@ def local_branching(
     q: Annotated[int, Ge(1)] = 50,
     patience: Annotated[int, Ge(1)] = 10,
     backend: SubproblemBackend = "auto",
-    nodes: Annotated[int, Ge(1)] | None = 200,
+    nodes: Annotated[int, Ge(1)] | None = 100,
     iterations: Annotated[int, Ge(1)] | None = None,
 ) -> None:
     """From `construction`, exchanges a few names at a time by a MIP on promising names."""

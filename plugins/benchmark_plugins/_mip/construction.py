@@ -14,7 +14,7 @@ from benchmark_plugins._mip.polish import Polisher
 from benchmark_plugins._mip.search import Backend, Search
 
 GAP = 0.1  # section 5.1
-_NODES_BEFORE_MORE_NAMES = 500
+_NODES = 100
 
 
 @dataclass(frozen=True, eq=False)
@@ -43,11 +43,11 @@ def construct(
     added = instance.mandate.max_names
     while search.time_left() > 0:
         model = _nearest_to_index(instance, np.append(held, others[:added]))  # lines 4 to 6
-        has_all_names = added >= len(others)
-        limited = replace(search, node_limit=None if has_all_names else _NODES_BEFORE_MORE_NAMES)
-        result = _solve(model, BACKENDS[backend], limited, submit)  # line 7
-        if result.weights is not None or has_all_names:  # lines 8 to 12
+        result = _solve(model, BACKENDS[backend], replace(search, node_limit=_NODES), submit)
+        if result.weights is not None:  # line 9
             return result
+        if added >= len(others):  # line 10: with every name, only the clock ends the search
+            return result if result.infeasible else _solve(model, BACKENDS[backend], search, submit)
         added *= 2  # line 13 adds k, so that a proof at 9,427 names would take 94 models
     return Construction()
 

@@ -86,6 +86,8 @@ class Optimiser:
         if self._value(weights) >= self._value(self.best) * (1 - 1e-9):
             return None
         self.best = weights
+        if self.kind == "mad" and not self._model.is_exact:
+            self.run.record(surrogate_value=self._value(weights) / self._model.scale)
         return self._model.point(weights)
 
     def _on_incumbent(self, point: Floats) -> Floats | None:
