@@ -8,7 +8,7 @@ from typing import Annotated
 from annotated_types import Ge, Gt, Le
 
 from benchmark_core import Instance, Run, solver
-from benchmark_plugins.decs_it.initialisation import Initialisation, FirstPopulation
+from benchmark_plugins.decs_it.initialisation import FirstPopulation, Initialisation
 from benchmark_plugins.least_correlated import import_clustering
 
 OBJECTIVES = ("rms", "tev", "mad", "beasley")

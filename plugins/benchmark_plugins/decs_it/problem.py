@@ -62,7 +62,6 @@ class TrackingProblem(Problem):  # type: ignore[misc]
 
     def _values(self, X: Floats, combined: Floats) -> Floats:
         instance, objective = self._instance, self._instance.objective
-        values: Floats
         if objective.kind in ("rms", "tev"):  # (1) and (2)
             quadratic = instance.quadratic
             combined -= quadratic.b
@@ -70,17 +69,15 @@ class TrackingProblem(Problem):  # type: ignore[misc]
             if quadratic.d:
                 active = X - quadratic.w
                 values += quadratic.d * np.einsum("pi,pi->p", active, active)
-            return np.sqrt(values) if objective.kind == "rms" else values
+            return np.asarray(np.sqrt(values) if objective.kind == "rms" else values)
         index = instance.index / instance.index[-1]
         if objective.kind == "mad":
-            values = np.abs(combined - index).mean(axis=1)
-            return values
+            return np.asarray(np.abs(combined - index).mean(axis=1))
         differences = np.diff(np.log(np.maximum(combined, 1e-300) / index))  # (3)
         largest = np.maximum(np.abs(differences).max(axis=1), 1e-300)  # against underflow
         error = largest * np.linalg.norm(differences / largest[:, None], objective.power, axis=1)
         excess = differences.sum(axis=1)
-        values = (objective.lam * error - (1 - objective.lam) * excess) / instance.n_periods
-        return values
+        return np.asarray(objective.lam * error - (1 - objective.lam) * excess) / instance.n_periods
 
 
 @compiled

@@ -90,13 +90,15 @@ def _spend_budget(
         after_selling_all -= cost_of_weight(0.0, rules[i])
     for place in range(len(rows)):
         x, names, budget = candidates[rows[place]], chosen[place], after_selling_all
+        reach = 1.0
         for k in range(counts[place]):
             wanted[k], rule = x[names[k]], rules[names[k]]
             low[k], high[k] = _nearest_range(wanted[k], rule)
             budget += cost_of_weight(0.0, rule)
+            reach = max(reach, 1 + abs(wanted[k]))
         for i in range(len(x)):
             x[i] = 0.0
-        shift, below, above = 0.0, -2.0, 2.0
+        shift, below, above = 0.0, -reach, reach
         for _ in range(_MOST_STEPS):
             left, n_free = budget, 0
             for k in range(counts[place]):
@@ -115,7 +117,9 @@ def _spend_budget(
 @compiled
 def _nearest_range(weight: float, rule: np.void) -> tuple[float, float]:
     """Constraint (3). A least trade splits it in three: leave alone, sell, buy."""
-    low, high, held, least = rule["low"], rule["high"], rule["held"], rule["min_trade"]
+    low, high, held = rule["low"], rule["high"], rule["held"]
+    # Or the search would only come near to leaving a holding alone, and still pay the fee.
+    least = max(rule["min_trade"], rule["fixed"])
     nearest, distance = (low, high), np.inf
     if least > 0 and held > 0:
         for first, last in ((held, held), (low, held - least), (held + least, high)):

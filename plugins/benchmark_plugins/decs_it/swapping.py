@@ -47,8 +47,9 @@ class PositionSwapping:
 def _one_of_each_row(flags: Flags, rng: np.random.Generator) -> Ints:
     """A column whose flag is set, drawn uniformly; −1 where there is none."""
     so_far = flags.cumsum(axis=1)
-    drawn = (so_far > rng.random((len(flags), 1)) * so_far[:, -1:]).argmax(axis=1)
-    return np.where(so_far[:, -1] > 0, drawn, -1)
+    drawn: Ints = (so_far > rng.random((len(flags), 1)) * so_far[:, -1:]).argmax(axis=1)
+    drawn[so_far[:, -1] == 0] = -1
+    return drawn
 
 
 class _Pricing:

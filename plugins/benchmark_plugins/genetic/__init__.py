@@ -1,20 +1,18 @@
 """A genetic algorithm chooses the names; a QP gives each set its weights."""
 
-from importlib import import_module
 from typing import Annotated
 
 from annotated_types import Ge, Le
 
 from benchmark_core import Instance, Run, solver
 from benchmark_plugins._weighting import CONSTRAINTS
-from benchmark_plugins.greedy import OBJECTIVES
 
 
 def _import_pymoo() -> None:
-    import_module("benchmark_plugins.genetic.search")
+    import benchmark_plugins.genetic.search  # noqa: F401
 
 
-@solver("genetic", objectives=OBJECTIVES, constraints=CONSTRAINTS, warm_up=_import_pymoo)
+@solver("genetic", objectives={"rms", "tev"}, constraints=CONSTRAINTS, warm_up=_import_pymoo)
 def genetic(
     instance: Instance,
     run: Run,
@@ -22,8 +20,9 @@ def genetic(
     generations: Annotated[int, Ge(1)] | None = None,
     crossover: Annotated[float, Ge(0), Le(1)] = 0.9,
     mutation: Annotated[float, Ge(0), Le(1)] = 0.5,
+    patience: Annotated[int, Ge(1)] | None = 50,
 ) -> None:
     """A genetic algorithm over sets of names, each with the weights of a QP."""
     from benchmark_plugins.genetic.search import search
 
-    search(instance, run, population, generations, crossover, mutation)
+    search(instance, run, population, generations, crossover, mutation, patience)

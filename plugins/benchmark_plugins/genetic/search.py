@@ -1,5 +1,6 @@
 """pymoo's GA on the problem of choosing names."""
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -19,6 +20,7 @@ from benchmark_plugins.genetic.operators import (
 
 # pymoo's 100 rounds would all be spent, in every generation, on a market with few sets.
 _ROUNDS_OF_MATING = 5
+_SETS_REMEMBERED = 50_000
 
 
 class NamesProblem(Problem):  # type: ignore[misc]
@@ -29,13 +31,15 @@ class NamesProblem(Problem):  # type: ignore[misc]
         self._instance, self._run = instance, run
         self._weighting = Weighting(instance)
         self._best = np.inf
+        self._value = lru_cache(_SETS_REMEMBERED)(self._solve)
 
     def _evaluate(self, X: Flags, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        values = np.array([self._value(flags) for flags in X])
+        values = np.array([self._value(np.packbits(flags).tobytes()) for flags in X])
         out["F"], out["G"] = values, np.isinf(values).astype(np.float64)
 
-    def _value(self, flags: Flags) -> float:
-        if not flags.any() or (self._run.time_left == 0 and self._best < np.inf):
+    def _solve(self, packed: bytes) -> float:
+        flags = np.unpackbits(np.frombuffer(packed, np.uint8))
+        if not flags.any() or self._run.time_left == 0:
             return np.inf
         found = self._weighting(np.flatnonzero(flags))
         value = np.inf if found is None else self._instance.value(found.weights)
@@ -52,15 +56,32 @@ def search(
     generations: int | None,
     crossover: float,
     mutation: float,
+    patience: int | None,
 ) -> None:
-    algorithm = GA(
-        pop_size=population,
-        sampling=AllowedSets(instance, run),
-        crossover=DealDifferences(crossover),
-        mutation=ExchangeName(instance, mutation),
-        eliminate_duplicates=DistinctSets(),
-    )
-    algorithm.mating.n_max_iterations = _ROUNDS_OF_MATING
-    termination = GenerationsOrTime(generations, run)
-    algorithm.setup(NamesProblem(instance, run), termination=termination, seed=run.rng).run()
-    run.record(generations=algorithm.n_iter - 1, evaluations=algorithm.evaluator.n_eval)
+    problem, done, restarts = NamesProblem(instance, run), 0, 0
+    while True:
+        algorithm = GA(
+            pop_size=population,
+            sampling=AllowedSets(instance, run),
+            crossover=DealDifferences(crossover),
+            mutation=ExchangeName(instance, mutation),
+            eliminate_duplicates=DistinctSets(),
+        )
+        algorithm.mating.n_max_iterations = _ROUNDS_OF_MATING
+        termination = GenerationsOrTime(generations and generations - done, run)
+        algorithm.setup(problem, termination=termination, seed=run.rng)
+        _evolve(algorithm, patience)
+        done += algorithm.n_iter - 1
+        run.record(generations=done, restarts=restarts)
+        if done == generations or run.time_left == 0:
+            return
+        restarts += 1
+
+
+def _evolve(algorithm: GA, patience: int | None) -> None:
+    """Until the limit, until no new set is bred, or for `patience` generations without a gain."""
+    best, idle = np.inf, 0
+    while algorithm.has_next() and idle != patience:
+        algorithm.next()
+        value = algorithm.opt[0].F[0]
+        best, idle = (value, 0) if value < best else (best, idle + 1)
