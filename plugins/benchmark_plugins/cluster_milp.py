@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from benchmark_core import Instance, Run, Unsupported, solver
+from benchmark_core import Instance, Run, solver
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._clustering.assignment import Assignment
 from benchmark_plugins._clustering.heuristics import Heuristics
-from benchmark_plugins._clustering.parameters import Count, Limit
+from benchmark_plugins._clustering.parameters import BackendName, Count, Limit
 from benchmark_plugins._clustering.problem import (
     CONSTRAINTS,
     OBJECTIVES,
@@ -18,11 +18,13 @@ from benchmark_plugins._clustering.problem import (
 )
 from benchmark_plugins._clustering.progress import Progress, RunProgress
 from benchmark_plugins._clustering.relaxation import warm_up
-from benchmark_plugins._mip.backends import BACKENDS, BackendName
+from benchmark_plugins._mip.backends import BACKENDS
 from benchmark_plugins._mip.mandate import MandateModel
 from benchmark_plugins._mip.search import Search
 
 _BEYOND_THE_PAPER = {"ucits", "min_trade", "max_trade", "min_excess_return", "linear"}
+_MOST_PAIRS_FOR_HIGHS = 50_000  # on larger models it can stay at the root long past its time limit
+_SECONDS_TO_STOP_PER_PAIR = 1e-5
 
 
 @solver(
@@ -34,17 +36,14 @@ _BEYOND_THE_PAPER = {"ucits", "min_trade", "max_trade", "min_excess_return", "li
 def cluster_milp(
     instance: Instance,
     run: Run,
-    backend: BackendName = "highs",
+    backend: BackendName | None = None,
     heuristic_start: bool = True,
     nodes: Limit | None = None,
     most_pairs: Count = 300_000,
     within_sectors: bool = False,
 ) -> None:
     """The exact cluster model: each stock is represented by a held name like it."""
-    problem = problem_of(instance, within_sectors)
-    pairs = sum(len(block) ** 2 for block in problem.blocks)
-    if pairs > most_pairs:
-        raise Unsupported(f"the model has {pairs:,} pairs of stocks, above most_pairs={most_pairs}")
+    problem = problem_of(instance, within_sectors, most_pairs)
     progress = RunProgress(problem, instance, run)
     model = _ClusterModel(instance, problem, bool(instance.mandate.constraints & _BEYOND_THE_PAPER))
 
@@ -55,13 +54,16 @@ def cluster_milp(
     start = None
     if heuristic_start:
         # Heuristic I knows only the paper's constraints, so the model has the last word.
-        draft = Progress(problem, lambda: run.time_left - 0.1, run.seed)
+        draft = Progress(problem, progress.time_left, run.seed)
         Heuristics(draft).from_capitalisation()
         if draft.best is not None and model.admits(draft.best):
             progress.offer(draft.best)
             start = model.point_of(draft.best)
+    pairs = sum(len(block) ** 2 for block in problem.blocks)
+    reserve = min(run.time_left / 4, _SECONDS_TO_STOP_PER_PAIR * pairs + 0.2)
+    backend = backend or ("highs" if pairs <= _MOST_PAIRS_FOR_HIGHS else "scip")
     search = Search(
-        time_left=progress.time_left,
+        time_left=lambda: max(0.0, run.time_left - reserve),
         seed=run.seed,
         threads=run.threads,
         node_limit=nodes,

@@ -1,11 +1,18 @@
 """The partial semi-Lagrangian relaxation of Wu, Kwon and Costa (2017), section 4."""
 
 from benchmark_core import Instance, Run, solver
-from benchmark_plugins._clustering.parameters import Count, Gap, Limit, Multiplier, Price, StepSize
+from benchmark_plugins._clustering.parameters import (
+    BackendName,
+    Count,
+    Gap,
+    Limit,
+    Multiplier,
+    Price,
+    StepSize,
+)
 from benchmark_plugins._clustering.problem import CONSTRAINTS, OBJECTIVES, problem_of
 from benchmark_plugins._clustering.progress import RunProgress
 from benchmark_plugins._clustering.relaxation import Settings, solve_by_relaxation, warm_up
-from benchmark_plugins._mip.backends import BackendName
 
 
 @solver("cluster-semi-lagrangian", objectives=OBJECTIVES, constraints=CONSTRAINTS, warm_up=warm_up)

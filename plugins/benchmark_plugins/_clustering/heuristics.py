@@ -27,7 +27,7 @@ class Heuristics:
         self._search_from(1 + kept + 1e-3 * problem.sizes, np.full(problem.n, UNASSIGNED))
 
     def from_relaxation(self, relaxed: Ints, mu: float) -> None:
-        """Heuristic II. A relaxed solution may hold too many names or too few, or trade too much."""
+        """Heuristic II. A relaxed solution may have the wrong number of names, or turnover."""
         if relaxed.tobytes() in self._tried:
             return
         self._tried.add(relaxed.tobytes())
@@ -35,9 +35,9 @@ class Heuristics:
         self._price = 1.5 * mu or self._price
         # Where names are too many, those go whose clusters lose least by joining others.
         held, assigned = np.flatnonzero(relaxed == stocks), stocks[relaxed != UNASSIGNED]
-        others = np.where(held == relaxed[:, None], -np.inf, problem.similarity[:, held])
-        losses = problem.similarity[stocks, relaxed] - others.max(axis=1, initial=-np.inf)
-        loss = np.bincount(relaxed[assigned], losses[assigned], problem.n)
+        rho, own = problem.similarity[np.ix_(assigned, held)], relaxed[assigned]
+        second = rho.max(axis=1, where=held != own[:, None], initial=-np.inf)
+        loss = np.bincount(own, problem.similarity[assigned, own] - second, problem.n)
         loss = np.maximum(loss, 0) + 2 * mu * problem.holdings
         self._search_from(np.where(relaxed == stocks, 1 + loss, problem.sizes - 1), relaxed)
 

@@ -11,7 +11,12 @@ from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._clustering.problem import Problem
 
 NOBODY = -1
-_LEAST_GAIN = 1e-9
+
+
+@njit(cache=True)
+def _least_gain(fine: float, price: float) -> float:
+    """Well above rounding errors, on which a search could circle for ever."""
+    return 1e-9 * fine + 1e-12 * price
 
 
 @njit(cache=True, error_model="numpy")
@@ -52,7 +57,7 @@ def _settle(p: Problem, assignment: Ints, unsettled: Floats, fine: float, price:
             continue
         unsettled[c] = quiet = 0
         pressed = excess > 0 or not low[c] <= w[c] <= high[c]
-        best, mover, target, best_change = _LEAST_GAIN * fine, NOBODY, NOBODY, 0.0
+        best, mover, target, best_change = _least_gain(fine, price), NOBODY, NOBODY, 0.0
         for i in range(n):
             a, v = assignment[i], p.sizes[i]
             if a == i:
@@ -82,14 +87,36 @@ def _settle(p: Problem, assignment: Ints, unsettled: Floats, fine: float, price:
 
 
 @njit(cache=True, error_model="numpy")
-def _rank(p: Problem, assignment: Ints, names: Ints, own: Floats, second: Ints) -> None:
-    """Each stock's similarity to its representative, and the best of the other names, if any."""
-    rho = p.similarity
+def _rank(
+    p: Problem, assignment: Ints, names: Ints, own: Floats, second: Ints, fallback: Floats
+) -> float:
+    """Fills in each stock's `own` similarity, its `second` name and its `fallback` similarity.
+
+    Returns what is lost by stocks that are not with their best name.
+    """
+    rho, forced = p.similarity, 0.0
     for i in range(len(assignment)):
-        own[i], second[i], best = rho[i, assignment[i]], NOBODY, -np.inf
+        own[i], second[i], fallback[i] = rho[i, assignment[i]], NOBODY, -np.inf
         for j in names:
-            if j != assignment[i] and rho[i, j] > best:
-                second[i], best = j, rho[i, j]
+            if j != assignment[i] and rho[i, j] > fallback[i]:
+                second[i], fallback[i] = j, rho[i, j]
+        forced += max(0.0, fallback[i] - own[i])
+    return forced
+
+
+@njit(cache=True, error_model="numpy")
+def _prices(
+    p: Problem, assignment: Ints, enters: int, own: Floats, fallback: Floats, loss: Floats
+) -> float:
+    """Whitaker (1983): the gain when a name enters, and each name's `loss` if it then leaves."""
+    rho, gain = p.similarity, 0.0
+    for i in range(len(assignment)):
+        loss[i] = 0
+    for i in range(len(assignment)):
+        offered = -np.inf if enters == NOBODY else rho[enters, i]
+        gain += max(0.0, offered - own[i])
+        loss[assignment[i]] += max(own[i], offered) - max(fallback[i], offered)
+    return gain
 
 
 @njit(cache=True, error_model="numpy")
@@ -106,45 +133,38 @@ def interchange(
     for i in range(n):
         unsettled[i] = 1
     penalties = _settle(p, assignment, unsettled, fine, price)
-    improved, stale, count, excess = False, True, 0, 0.0
+    improved, stale, count, excess, forced = False, True, 0, 0.0, 0.0
     for j in stocks:
         if stale:
             count, excess, _ = _weigh(p, assignment, w, names)
-            _rank(p, assignment, names[:count], own, second)
-            for i in range(n):
-                fallback[i] = -np.inf if second[i] == NOBODY else rho[i, second[i]]
+            forced, stale = _rank(p, assignment, names[:count], own, second, fallback), False
             for k in range(len(counts)):
                 counts[k] = 0
             for r in names[:count]:
                 counts[sector[r]] += 1
-            stale = False
 
-        # Whitaker's prices: what j gains, and what each name then loses by leaving.
-        is_held, gain, cheapest, least = assignment[j] == j, 0.0, NOBODY, np.inf
+        is_held = assignment[j] == j
+        gain = _prices(p, assignment, NOBODY if is_held else j, own, fallback, loss)
         has_room = counts[sector[j]] < p.most[sector[j]]
-        if not is_held:
-            for r in names[:count]:
-                loss[r] = price * max(0.0, excess + 2 * (min(h[r], w[r]) - h[j]))
-            for i in range(n):
-                gain += max(0.0, rho[j, i] - own[i])
-                loss[assignment[i]] += max(own[i], rho[j, i]) - max(fallback[i], rho[j, i])
-            for r in names[:count]:
-                crosses = has_room and counts[sector[r]] > p.fewest[sector[r]]
-                if loss[r] < least and (crosses or sector[r] == sector[j]):
-                    cheapest, least = r, loss[r]
+        cheapest, least = NOBODY, np.inf
+        for r in names[: 0 if is_held else count]:
+            guess = loss[r] + price * max(0.0, excess + 2 * (min(h[r], w[r]) - h[j]))
+            crosses = has_room and counts[sector[r]] > p.fewest[sector[r]]
+            if guess < least and (crosses or sector[r] == sector[j]):
+                cheapest, least = r, guess
 
         for leaves in (NOBODY, cheapest, assignment[j]):
             if leaves == NOBODY:
-                wanted = not is_held and has_room and count < p.max_names
-            elif is_held:
-                wanted = weights_matter and count > p.min_names
-                wanted = wanted and counts[sector[j]] > p.fewest[sector[j]]
-            elif weights_matter:  # then the prices are only a guess
-                crosses = has_room and counts[sector[leaves]] > p.fewest[sector[leaves]]
-                wanted = crosses or sector[leaves] == sector[j]
+                allowed, promise = not is_held and has_room and count < p.max_names, gain
             else:
-                wanted = leaves == cheapest and gain > least
-            if not wanted:
+                allowed = counts[sector[leaves]] > p.fewest[sector[leaves]]
+                if is_held:
+                    allowed = allowed and count > p.min_names
+                else:
+                    allowed = (allowed and has_room) or sector[leaves] == sector[j]
+                promise = gain - loss[leaves]
+            # At best, the move also ends all that the limits on weights and turnover cost.
+            if not allowed or promise + forced + penalties <= 0:
                 continue
             change = 0.0
             for i in range(n):
@@ -160,7 +180,7 @@ def interchange(
             for i in range(n):
                 if trial[i] != assignment[i]:
                     change += rho[i, trial[i]] - own[i]
-            if change + penalties - after > _LEAST_GAIN * fine:
+            if change + penalties - after > _least_gain(fine, price):
                 for i in range(n):
                     assignment[i] = trial[i]
                 penalties, improved, stale = after, True, True

@@ -115,9 +115,9 @@ def basic_problem(similarity: Floats, q: int) -> Problem:
     )
 
 
-def problem_of(instance: Instance, within_sectors: bool) -> Problem:
+def problem_of(instance: Instance, within_sectors: bool, most_pairs: float = np.inf) -> Problem:
     """`within_sectors` shapes a surrogate; a `similarity` instance has its own setting."""
-    mandate, n, z = instance.mandate, instance.n_assets, instance.standardised_returns
+    mandate, n = instance.mandate, instance.n_assets
     if instance.objective.kind == "similarity":
         within_sectors = instance.objective.within_sectors
         sizes = np.full(n, 1 / n) if instance.index_weights is None else instance.index_weights
@@ -128,11 +128,14 @@ def problem_of(instance: Instance, within_sectors: bool) -> Problem:
 
     sector = np.unique(instance.sectors or [""] * n, return_inverse=True)[1].astype(np.intp)
     most = np.bincount(sector)
+    pairs = int(most @ most) if within_sectors else n**2
+    if pairs > most_pairs:
+        raise Unsupported(f"the model has {pairs:,} pairs of stocks, above most_pairs={most_pairs}")
     fewest = np.full_like(most, within_sectors)
     for row in mandate.sector_names:
         k = sector[row.members.argmax()]
         fewest[k], most[k] = max(fewest[k], row.min), min(most[k], row.max)
-    similarity = z.T @ z
+    similarity = instance.standardised_returns.T @ instance.standardised_returns
     np.fill_diagonal(similarity, 1)
     if within_sectors:
         similarity[sector[:, None] != sector] = -np.inf

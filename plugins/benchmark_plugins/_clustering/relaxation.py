@@ -7,11 +7,12 @@ import numpy as np
 
 from benchmark_plugins._clustering.by_name import relax_by_name
 from benchmark_plugins._clustering.heuristics import Heuristics
+from benchmark_plugins._clustering.parameters import BackendName
 from benchmark_plugins._clustering.problem import UNASSIGNED, basic_problem
 from benchmark_plugins._clustering.progress import Progress
 from benchmark_plugins._clustering.sectors import Lagrangian, Multipliers
 from benchmark_plugins._clustering.steps import next_multipliers
-from benchmark_plugins._mip.backends import BACKENDS, BackendName, load_libraries
+from benchmark_plugins._mip.backends import BACKENDS, load_libraries
 from benchmark_plugins._mip.search import Search
 
 

@@ -73,8 +73,7 @@ class Sector:
             solution = self.solutions[self.best_known(at)[0]]
             start = np.zeros(len(model.cost))
             x.write(start, solution)
-            kept = np.where(start[x.x].any(axis=1, where=x.pairs), solution, UNASSIGNED)
-            start[z] = self._trades(kept)[: len(z)] * len(block)
+            start[z] = self._trades(solution)[: len(z)] * len(block)
             # So that the gap is relative to the sector's size, whatever the multipliers.
             model.constant = -len(block) - model.value(start)
         # The LP often settles it, in a fraction of the time that a back end spends on its root.
