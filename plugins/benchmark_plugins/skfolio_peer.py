@@ -22,7 +22,6 @@ _CONSTRAINTS = (
     "min_excess_return",
     "linear",
 )
-_PERCENT = 100  # in fractions, the squares are as small as SCIP's tolerance
 _NOISE = 2e-6
 _SHARE_OF_TIME = 0.95
 
@@ -90,7 +89,7 @@ def _estimator(instance: Instance) -> tuple[Any, Floats]:
         solver="SCIP",
         raise_on_failure=False,
     )
-    return estimator, _PERCENT * returns
+    return estimator, np.array(returns)
 
 
 def _rows(instance: Instance, x: Any) -> list[Any]:

@@ -24,7 +24,7 @@ def assert_proves(function, folder, kind, rule, **parameters):
 
 
 @pytest.mark.parametrize("backend", ["cbc", "highs", "scip"])
-@pytest.mark.parametrize("rule", MANDATES)
+@pytest.mark.parametrize("rule", ["ucits", "min_names", "cost_limit", "combined", "infeasible"])
 def test_milp_mad_proves_the_optimum(tmp_path, rule, backend):
     assert_proves(milp_mad, tmp_path, "mad", rule, backend=backend, start=rule != "ucits")
 
