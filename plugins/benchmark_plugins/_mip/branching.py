@@ -59,7 +59,7 @@ class Branching:
 
     def choose(self, point: Floats, low: Floats, high: Floats) -> Choice:
         model, links, free = self._model, self._links, low < high
-        activity = self._continuous @ point[~model.binary]
+        activity = np.asarray(self._continuous @ point[~model.binary])
         at_zero, at_one = (
             np.bincount(
                 self._linked,
@@ -78,7 +78,7 @@ class Branching:
             causes = np.flatnonzero(broken[self._row] & free[column])
             causes = causes[np.argsort(sureness[column[causes]], kind="stable")]
             _, weakest = np.unique(self._row[causes], return_index=True)
-            turned = np.unique(column[causes[weakest]])
+            turned = np.unique(column[causes[weakest]]).astype(np.intp)
             z[turned] = 1 - z[turned]
             return Choice(z, turned)
         distance = np.minimum(at_zero, at_one)

@@ -44,6 +44,8 @@ def solve_with_scip(
         engine.setSeparating(scip.SCIP_PARAMSETTING.OFF)
         engine.setParams(_QUADRATIC_SETTINGS)
         engine.includeBranchrule(_LargestFirst(), "largest", "", 10**7, -1, 1.0)
+    elif tuned:  # on the dense rows of M-L it takes seconds, finds nothing and ignores the clock
+        engine.setParam("presolving/dualsparsify/maxrounds", 0)
     if not search.own_heuristics:
         engine.setHeuristics(scip.SCIP_PARAMSETTING.OFF)
     if search.start is not None:
