@@ -77,7 +77,8 @@ class TrackingProblem(Problem):  # type: ignore[misc]
         largest = np.maximum(np.abs(differences).max(axis=1), 1e-300)  # against underflow
         error = largest * np.linalg.norm(differences / largest[:, None], objective.power, axis=1)
         excess = differences.sum(axis=1)
-        return np.asarray(objective.lam * error - (1 - objective.lam) * excess) / instance.n_periods
+        total = objective.lam * error - (1 - objective.lam) * excess
+        return np.asarray(total / instance.n_periods)
 
 
 @compiled

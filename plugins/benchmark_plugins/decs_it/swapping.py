@@ -39,9 +39,11 @@ class PositionSwapping:
         pairs[1, ~is_guided] = _one_of_each_row(~is_held & self._may_enter, rng)
 
         has_pair = pairs.min(axis=0) >= 0
-        rows, (leaving, entering) = rows[has_pair], pairs[:, has_pair]
-        candidates[rows, entering], candidates[rows, leaving] = candidates[rows, leaving], 0
-        return rows
+        swapped: Ints = rows[has_pair]
+        leaving, entering = pairs[:, has_pair]
+        candidates[swapped, entering] = candidates[swapped, leaving]
+        candidates[swapped, leaving] = 0
+        return swapped
 
 
 def _one_of_each_row(flags: Flags, rng: np.random.Generator) -> Ints:
