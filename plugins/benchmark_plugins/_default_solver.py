@@ -3,6 +3,4 @@ from benchmark_core import Instance, hookimpl
 
 @hookimpl(trylast=True)
 def bench_default_solver(instance: Instance) -> str:
-    if instance.objective.kind == "similarity":
-        return "top-weights"
-    return "miqp-scip[warm_start=greedy-exchange]"
+    return "cluster-lagrangian" if instance.objective.kind == "similarity" else "tabu"

@@ -79,7 +79,7 @@ class Search:
 
     def _tenures(self, steps: int) -> Ints:
         longest_out = max(2, min(P["out"], (self._n - self._size) // 2))
-        return self._rng.integers([1, 0], [1 + longest_out, max(2, P["stay"] * self._size)], (steps, 2))
+        return self._rng.integers([1, 0, 0], [1 + longest_out, max(2, P["stay"] * self._size), 2**30], (steps, 3))
 
     def _walker(self, start: Selection, also) -> Walker:
         if self._n <= self._pool_size:

@@ -45,7 +45,7 @@ class Walker:
     def walk(
         self,
         start: Selection,
-        tenures: Callable[[int], Ints],
+        draws: Callable[[int], Ints],
         patience: int,
         kept: int,
         effort: Effort,
@@ -60,7 +60,7 @@ class Walker:
         stride = max(1, _SWAPS_PRICED_AT_A_TIME // tableau.wide.size)
         step, end = 0, patience
         while step < end and (steps := effort.steps_allowed(min(stride, end - step))):
-            work = (self._trial, self._prices, self._choice, visits, tenures(steps))
+            work = (self._trial, self._prices, self._choice, visits, draws(steps))
             before, (step, drifted) = step, walk(pool, tableau, *work, step)
             step = max(step, before + 1)
             effort.steps += step - before

@@ -12,6 +12,7 @@ from benchmark_plugins._fast.problem import Problem
 _COOLING = 0.25
 _MOST_STEPS_PER_TEMPERATURE = 30
 _NEGLIGIBLE = 1e-12
+_LARGE_MULTIPLIER = 100
 
 
 class Ascent:
@@ -63,6 +64,10 @@ class Ascent:
                 break
         self.reach = expected + min(abs(promise), abs(expected))
         self.bound = max(self.bound, dual.safe_bound(self.point))
+        if np.abs(self.point[dual.periods :]).max() > _LARGE_MULTIPLIER:
+            # Only the damping holds such multipliers back: along them the dual may have no end.
+            ray = np.append(np.zeros(dual.periods), 1e6 * self.point[dual.periods :])
+            self.bound = max(self.bound, dual.safe_bound(ray))
 
     def _advance(self, step: Floats, value: float, slope: float) -> tuple[float, float]:
         """Go along the step, at most to where a multiplier changes sign, while the value rises."""

@@ -13,6 +13,7 @@ from benchmark_plugins._fast.swaps.trial import SOLVED, Trial, try_swap
 
 _PER_COUNT = 1e9
 """The price of a name too many or too few, above that of any row."""
+_WILDCARDS = 2
 
 
 class Choice(NamedTuple):
@@ -77,6 +78,7 @@ def choose_swap(
     choice: Choice,
     spare: int,
     step: int,
+    luck: int,
 ) -> tuple[int, int]:
     """The place that leaves (`spare` for none; −1 if no swap is possible) and the new column.
 
@@ -85,11 +87,17 @@ def choose_swap(
     _price_all(pool, tableau, prices, choice, spare, step)
     best_place = best_column = -1
     best, is_current, now = BARRED / 2, False, tableau.value[0]
+    wildcards = _WILDCARDS
     for attempt in range(choice.most_trials):
         place = cheapest(choice.least)
-        if choice.least[place] >= best:
-            break
         j = choice.column[place]
+        if choice.least[place] >= best or attempt + wildcards >= choice.most_trials:
+            if wildcards == 0:
+                break
+            wildcards -= 1
+            place, j = _wildcard(pool, tableau, choice, luck, wildcards, step)
+            if j < 0:
+                continue
         breach = choice.breach[pool.kind[tableau.column[place]], pool.kind[j]]
         status = try_swap(pool, tableau, trial, place, spare, j, now + best - breach)
         change = trial.value[0] - now + breach
@@ -97,17 +105,35 @@ def choose_swap(
         is_current = status == SOLVED and change < best and abs(change) > 1e-9 * abs(now)
         if is_current:
             best, best_place, best_column = change, place, j
-        if choice.least[place] < best - 1e-7 * abs(best):  # so the place may have a better swap
+        if wildcards == _WILDCARDS and choice.least[place] < best - 1e-7 * abs(best):
             if choice.line[place] == 0:
                 choice.line[place] = attempt + 1
                 _price_place(pool, tableau, prices, choice, place, spare)
             choice.of_swap[choice.line[place], j] = BARRED
             _note_cheapest(choice, place)
-        else:
+        elif j == choice.column[place]:
             choice.least[place] = BARRED
     if best_place >= 0 and not is_current:
         try_swap(pool, tableau, trial, best_place, spare, best_column, BARRED)
     return best_place, best_column
+
+
+@inner
+def _wildcard(
+    pool: Pool, tableau: Tableau, choice: Choice, luck: int, turn: int, step: int
+) -> tuple[int, int]:
+    """A random place, with another option of its name or with its cheapest swap; else column −1.
+
+    A price is too high where the swap would free a weight or a row from its limit.
+    """
+    places = len(tableau.column) - pool.rows
+    place = pool.rows + luck % places
+    j = tableau.column[place]
+    if turn == 0:
+        return place, choice.column[place] if choice.least[place] < _PER_COUNT / 2 else -1
+    first, last = pool.first[pool.name[j]], pool.first[pool.name[j] + 1]
+    other = first + luck // places % (last - first)
+    return place, -1 if other == j or choice.frozen_until[pool.name[j]] > step else other
 
 
 @inner

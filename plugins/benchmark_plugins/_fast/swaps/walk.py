@@ -40,23 +40,24 @@ def walk(
     prices: Prices,
     choice: Choice,
     visits: Visits,
-    tenures: Ints,
+    draws: Ints,
     first_step: int,
 ) -> tuple[int, bool]:
-    """Take a step for each line of `tenures`: how long one name stays out, and the other in.
+    """Take a step for each line of `draws`.
 
+    A line says how long the one name stays out, how long the other stays in, and a random number.
     Returns the number of the next step, and whether rounding ended the walk early.
     """
     leaving = spare = _spare_place(tableau)
     j = len(pool.name) - 1
     step, is_settled = first_step, False
-    for _ in range(len(tableau.column) + len(tenures)):
+    for _ in range(len(tableau.column) + len(draws)):
         if is_settled:
-            if step == first_step + len(tenures):
+            if step == first_step + len(draws):
                 break
             spare = _spare_place(tableau)
-            leaving, j = choose_swap(pool, tableau, trial, prices, choice, spare, step)
-            out, stay = tenures[step - first_step]
+            out, stay, luck = draws[step - first_step]
+            leaving, j = choose_swap(pool, tableau, trial, prices, choice, spare, step, luck)
             step += 1
             if leaving < 0:
                 continue

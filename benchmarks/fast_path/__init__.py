@@ -1,0 +1,1 @@
+"""Measures `tabu`, the dual bound and `branch-and-bound`."""
