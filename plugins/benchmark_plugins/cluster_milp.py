@@ -105,7 +105,7 @@ class _ClusterModel(MandateModel):
 
     def admits(self, assignment: Ints) -> bool:
         point = self.point_of(assignment)
-        values = np.append(self._matrix @ point, point)
+        values = np.append(np.asarray(self._matrix @ point), point)
         lower, upper = np.append(self.row_lower, self.lower), np.append(self.row_upper, self.upper)
         return bool(((lower - SLACK <= values) & (values <= upper + SLACK)).all())
 

@@ -1,4 +1,4 @@
-"""The relaxation of Cornuéjols, Fisher and Nemhauser (1977), for what does not split by sector.
+"""The classical relaxation of the p-median problem, for what does not split by sector.
 
 It moves the assignment rows (4-1.2) and the turnover row (4-1.7) into the objective. What is left
 splits by name, and needs no MILP.

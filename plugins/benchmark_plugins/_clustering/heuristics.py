@@ -37,8 +37,8 @@ class Heuristics:
         held, assigned = np.flatnonzero(relaxed == stocks), stocks[relaxed != UNASSIGNED]
         rho, own = problem.similarity[np.ix_(assigned, held)], relaxed[assigned]
         second = rho.max(axis=1, where=held != own[:, None], initial=-np.inf)
-        loss = np.bincount(own, problem.similarity[assigned, own] - second, problem.n)
-        loss = np.maximum(loss, 0) + 2 * mu * problem.holdings
+        lost = np.bincount(own, problem.similarity[assigned, own] - second, problem.n)
+        loss = np.maximum(lost, 0) + 2 * mu * problem.holdings
         self._search_from(np.where(relaxed == stocks, 1 + loss, problem.sizes - 1), relaxed)
 
     def shake(self, patience: int, gap: float) -> None:

@@ -108,7 +108,7 @@ def _rank(
 def _prices(
     p: Problem, assignment: Ints, enters: int, own: Floats, fallback: Floats, loss: Floats
 ) -> float:
-    """Whitaker (1983): the gain when a name enters, and each name's `loss` if it then leaves."""
+    """The gain when a name enters, and each name's `loss` if it then leaves."""
     rho, gain = p.similarity, 0.0
     for i in range(len(assignment)):
         loss[i] = 0
