@@ -123,7 +123,8 @@ class MandateModel(Model):
         """Not in the paper: rows that follow from the others, and spare a search dead ends."""
         (buys, sells), held, h = self._sides, self.held[self._old], self._h[self._old]
         low = self.instance.mandate.min_weight[self.names[self._old]]
-        all_or_nothing, too_light = h - least < low - _SLACK, h < low - _SLACK
+        low = low - 1e-6  # the referee's tolerance
+        all_or_nothing, too_light = h - least < low, h < low
         self.add_rows([(sells[all_or_nothing], 1), (held[all_or_nothing], 1)], upper=1)
         self.add_rows([(held[too_light], 1), (buys[too_light], -1)], upper=0)
 
