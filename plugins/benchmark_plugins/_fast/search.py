@@ -9,7 +9,7 @@ from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._fast.starts import crossed, preferred, rounded
 from benchmark_plugins._fast.walker import Selection, Walker
 
-P = dict(pop=8, patience=60, out=8, stay=0.15, trials=30, pool=5000, gpool=250, poolk=2, sim=0.1, stale=100, rnd=0.3, hops=1, noise=1, mut=0)
+P = dict(pop=8, patience=30, out=8, stay=0.1, trials=30, pool=5000, gpool=240, poolk=0.5, loose=40, loosek=0.2,  sim=0.1, stale=100, rnd=0.3, hops=0, noise=1, mut=0)
 
 
 class Search:
@@ -27,7 +27,6 @@ class Search:
         self._guide, self._kept = guide, kept
         self._population: list[Selection] = []
         self._n, self._size = len(problem.options.may_omit), problem.options.most_names
-        self._pool_size = max(P["gpool"] if guide else P["pool"], int(P["poolk"] * self._size))
         self._whole: Walker | None = None
         self._stale = 0
         self.walks = self.restarts = 0
@@ -82,18 +81,21 @@ class Search:
         return self._rng.integers([1, 0, 0], [1 + longest_out, max(2, P["stay"] * self._size), 2**30], (steps, 3))
 
     def _walker(self, start: Selection, also) -> Walker:
-        if self._n <= self._pool_size:
-            self._whole = self._whole or Walker(self._problem, np.ones(self._n, bool), P["trials"])
+        problem, options, rng, guide = self._problem, self._problem.options, self._rng, self._guide
+        size = len(options.name)
+        if guide is None and size <= P["pool"]:
+            self._whole = self._whole or Walker(problem, np.ones(size, bool), options.may_omit, P["trials"])
             return self._whole
-        options = self._problem.options
-        score: Floats = self._rng.lognormal(0, P["rnd"], self._n)
-        if self._guide is not None:
-            regret = np.full(self._n, np.inf)
-            np.minimum.at(regret, options.name, self._guide.regret)
-            score *= regret
-        score[options.name[start.taken]] = -np.inf
+        offered, may_omit = np.zeros(size, dtype=bool), options.may_omit.copy()
+        offered[start.taken] = True
         if also is not None:
-            score[options.name[also]] = -np.inf
-        names = score == -np.inf
-        names[np.argpartition(score, self._pool_size)[: self._pool_size]] = True
-        return Walker(self._problem, names, P["trials"])
+            offered[also] = True
+        score, more = rng.lognormal(0, P["rnd"], size), P["pool"]
+        if guide is not None:
+            score, more = score * guide.regret, max(P["gpool"], int(P["poolk"] * self._size))
+            names = options.name[start.taken]
+            surety = guide.regret_of_omitting[names] * rng.lognormal(0, P["rnd"], len(names))
+            may_omit[names[np.argsort(surety)[max(P["loose"], int(P["loosek"] * self._size)):]]] = False
+        score[offered] = np.inf
+        offered[np.argsort(score)[:more]] = True
+        return Walker(problem, offered, may_omit, P["trials"])

@@ -31,13 +31,13 @@ class Selection:
 
 
 class Walker:
-    """Walks among the options of some of a problem's names."""
+    """Walks among the options that are `offered`, and keeps the names that it may not omit."""
 
-    def __init__(self, problem: Problem, names: Flags, most_trials: int) -> None:
+    def __init__(self, problem: Problem, offered: Flags, may_omit: Flags, most_trials: int) -> None:
         options = problem.options
-        most_names = min(options.most_names, int(names.sum()))
-        self.places = len(options.amounts) + max(most_names, np.sum(~options.may_omit)) + 2
-        self.pool = pool_of(problem, names, self.places)
+        most_names = max(options.most_names, len(options.of_names_that_stay))
+        self.places = len(options.amounts) + most_names + 2  # cash, and one to spare
+        self.pool = pool_of(problem, offered, may_omit, self.places)
         self._trial = new_trial(self.places)
         self._prices = new_prices(len(self.pool.name))
         self._choice = new_choice(self.pool, self.places, most_trials)

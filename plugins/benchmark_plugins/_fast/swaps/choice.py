@@ -163,7 +163,9 @@ def _price_all(
         if j == EMPTY:
             may_move = place == spare and empty_places > 1
         else:
-            may_move = place >= pool.rows and choice.frozen_until[pool.name[j]] <= step
+            name = pool.name[j]
+            has_choice = pool.may_omit[j] or pool.first[name + 1] - pool.first[name] > 1
+            may_move = has_choice and choice.frozen_until[name] <= step
         if may_move:
             _price_place(pool, tableau, prices, choice, place, spare)
             _note_cheapest(choice, place)

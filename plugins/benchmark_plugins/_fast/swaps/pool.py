@@ -46,10 +46,10 @@ class Pool(NamedTuple):
     cached: Ints
 
 
-def pool_of(problem: Problem, names: Flags, places: int) -> Pool:
+def pool_of(problem: Problem, offered: Flags, may_omit: Flags, places: int) -> Pool:
     squares, options = problem.squares, problem.options
     rows, m, periods = options.amounts, len(options.amounts), len(squares.target)
-    chosen = np.flatnonzero(names[options.name])
+    chosen = np.flatnonzero(offered)
     name, size = options.name[chosen], m + len(chosen) + 1
 
     def padded(values: np.ndarray, slacks: object = 0, empty: object = 0) -> np.ndarray:
@@ -63,7 +63,7 @@ def pool_of(problem: Problem, names: Flags, places: int) -> Pool:
     columns[periods:, :m] = -ROW_WEIGHT * np.eye(m)
     intercept = np.zeros((ROWS_WITH_INTERCEPTS, size))
     intercept[:m, m:-1] = rows.intercept[chosen, :ROWS_WITH_INTERCEPTS].T
-    labels = padded(name, np.arange(-m, 0), len(names))
+    labels = padded(name, np.arange(-m, 0), len(may_omit))
     _, first, numbered = np.unique(labels, return_index=True, return_inverse=True)
     counted = padded(options.counts.intercept[chosen])
     signature = counted @ np.sqrt(2 + np.pi * np.arange(counted.shape[1]))
@@ -75,7 +75,7 @@ def pool_of(problem: Problem, names: Flags, places: int) -> Pool:
         padded(chosen, -1, -1),
         numbered,
         np.append(first, size),
-        padded(options.may_omit[name], False, True),
+        padded(may_omit[name], False, True),
         padded(options.low[chosen], rows.lower),
         padded(options.high[chosen], rows.upper),
         padded(squares.d[name]),
