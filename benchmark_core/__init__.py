@@ -7,6 +7,7 @@ if TYPE_CHECKING:
     from benchmark_core._check import Verdict, check
     from benchmark_core._errors import InputError, Unsupported
     from benchmark_core._loading.sources import load_instance
+    from benchmark_core._merge import merge
     from benchmark_core._plugins.entrant import Entrant
     from benchmark_core._plugins.hooks import hookimpl
     from benchmark_core._plugins.solver import solver
@@ -16,6 +17,7 @@ if TYPE_CHECKING:
     from benchmark_core._running.run import Run
     from benchmark_core._solve import Solution, solve
     from benchmark_core._sweep import sweep
+    from benchmark_core._verifying.verify import verify
 
 __all__ = [
     "Entrant",
@@ -31,9 +33,11 @@ __all__ = [
     "hookimpl",
     "load_instance",
     "load_results",
+    "merge",
     "solve",
     "solver",
     "sweep",
+    "verify",
 ]
 
 # Imported on first use, so that `bench --help` and a solver's process never pay for pandas.
@@ -51,9 +55,11 @@ _MODULES = {
     "hookimpl": "_plugins.hooks",
     "load_instance": "_loading.sources",
     "load_results": "_results.results",
+    "merge": "_merge",
     "solve": "_solve",
     "solver": "_plugins.solver",
     "sweep": "_sweep",
+    "verify": "_verifying.verify",
 }
 
 if not TYPE_CHECKING:

@@ -1,4 +1,4 @@
-"""The commands that fill a results folder."""
+"""The commands that fill, combine and check results folders."""
 
 from pathlib import Path
 from typing import Annotated
@@ -13,6 +13,8 @@ from benchmark_core._cli.options import (
     ThreadsOption,
 )
 from benchmark_core._errors import InputError
+
+OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 
 
 def sweep(
@@ -49,7 +51,7 @@ def sweep(
         int | None, typer.Option(metavar="N", help="Runs at a time. Default: one per core.")
     ] = None,
     data: DataOption = None,
-    out: Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")] = Path("results"),
+    out: OutOption = Path("results"),
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a solver fails.")] = False,
 ) -> None:
     """Run solvers on instances; write Parquet and an HTML report."""
@@ -79,4 +81,32 @@ def sweep(
     raise typer.Exit(int(strict and not failures(results).empty))
 
 
-COMMANDS = (sweep,)
+def merge(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
+    out: OutOption = Path("results"),
+) -> None:
+    """Combine results folders, such as shards, and score their runs together."""
+    from benchmark_core._cli.leaderboard import print_sweep
+
+    print_sweep(benchmark_core.merge(folders, out=out))
+
+
+def verify(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A results folder.")] = Path(
+        "results"
+    ),
+    plugins: PluginsOption = None,
+) -> None:
+    """Referee the stored weights again; exit 1 on any difference."""
+    from benchmark_core._cli.terminal import say
+
+    differences = benchmark_core.verify(folder, plugins=plugins or ())
+    for sentence in differences:
+        say(sentence)
+    if differences:
+        say(f"{folder}: differences: {len(differences)}", "bold")
+        raise typer.Exit(1)
+    say(f"{folder}: no difference. Runs checked: {len(benchmark_core.load_results(folder).runs)}")
+
+
+COMMANDS = (sweep, merge, verify)

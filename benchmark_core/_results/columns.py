@@ -38,6 +38,16 @@ DETAILS = {
 }
 
 
+def instance_columns(instance: Instance) -> dict[str, object]:
+    return {
+        "generated": instance.generated,
+        "objective": instance.objective.kind,
+        "n_assets": instance.n_assets,
+        "n_periods": instance.n_periods,
+        "max_names": instance.mandate.max_names,
+    }
+
+
 def all_metrics(instance: Instance, weights: Floats, registry: Registry) -> dict[str, float | None]:
     """The referee's metrics and those of plugins, which can neither replace one nor lose a run."""
     metrics = describe(instance, weights)

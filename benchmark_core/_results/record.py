@@ -3,6 +3,9 @@ from typing import Any
 
 TracePoint = tuple[float, float | None, float | None]
 
+SCORES = ("reference", "reference_proven", "pre", "certified_gap", "primal_integral")
+"""The columns that depend on the other runs of a folder."""
+
 
 @dataclass
 class Record:
@@ -13,3 +16,8 @@ class Record:
     assignments: list[tuple[str, str]] = field(default_factory=list)
     trace: list[TracePoint] = field(default_factory=list)
     output: str = ""
+
+    def facts(self) -> dict[str, Any]:
+        """What is the same in every copy of this run, whichever folder has scored it."""
+        changing = {*SCORES, "status", "message"}
+        return {k: v for k, v in self.row.items() if v is not None and k not in changing}

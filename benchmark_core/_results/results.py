@@ -3,10 +3,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from benchmark_core._errors import InputError
 from benchmark_core._files import StrPath
 from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.leaderboard import entrant_names, leaderboard
+from benchmark_core._results.tables import Tables
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -39,10 +39,10 @@ class Results:
 
 def load_results(folder: StrPath = "results") -> Results:
     """Read a results folder, also while its sweep is running or after it was killed."""
-    stored = ResultsFolder(Path(folder))
-    if not stored.has_results():
-        raise InputError(f"{folder}: holds no results; `bench sweep --out` writes them")
-    tables = stored.read()
+    return results_of(Path(folder), ResultsFolder.existing(Path(folder)).read())
+
+
+def results_of(folder: Path, tables: Tables) -> Results:
     return Results(
-        stored.path, tables["runs"], tables["weights"], tables["assignments"], tables["trace"]
+        folder, tables["runs"], tables["weights"], tables["assignments"], tables["trace"]
     )

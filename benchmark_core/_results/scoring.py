@@ -4,7 +4,8 @@ import numpy as np
 import pandas as pd
 
 from benchmark_core._problem.objective import maximises
-from benchmark_core._results.gaps import FALSE_BOUND_MARGIN, OPTIMALITY_GAP, relative
+from benchmark_core._results.gaps import OPTIMALITY_GAP, relative
+from benchmark_core._results.status import beats
 
 
 def scored(runs: pd.DataFrame, trace: pd.DataFrame) -> pd.DataFrame:
@@ -16,7 +17,7 @@ def scored(runs: pd.DataFrame, trace: pd.DataFrame) -> pd.DataFrame:
     runs["reference"] = sign * reference
     runs["pre"] = relative(value - reference, reference)
 
-    false_bound = relative(bound - reference, reference) > FALSE_BOUND_MARGIN
+    false_bound = beats(reference, bound)
     false_infeasible = runs["claimed_infeasible"].astype(bool) & reference.notna()
     for is_false, claim in ((false_infeasible, "infeasible"), (false_bound, "the bound {:.8g}")):
         if is_false.any():

@@ -11,8 +11,9 @@ from benchmark_core._problem.objective import direction
 from benchmark_core._referee.constraints import violations
 from benchmark_core._referee.portfolio import Malformed, Portfolio, as_portfolio
 from benchmark_core._results.columns import all_metrics
-from benchmark_core._results.gaps import OPTIMALITY_GAP, relative
+from benchmark_core._results.gaps import own_gap
 from benchmark_core._results.record import Record, TracePoint
+from benchmark_core._results.status import status_of
 from benchmark_core._running.job import Submission, Transcript
 
 
@@ -31,9 +32,8 @@ def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Rec
     }
     if best is not None:
         row["time_to_best"], ofv = improvements[-1]
-        gap = None if bound is None else float(relative(abs(ofv - bound), ofv))
-        row |= {"ofv": ofv, "mip_gap": gap}
-        status, reason = "optimal" if gap is not None and gap <= OPTIMALITY_GAP else "feasible", ""
+        row |= {"ofv": ofv, "mip_gap": own_gap(ofv, bound)}
+        status, reason = status_of(ofv, row["mip_gap"], transcript.claimed_infeasible), ""
     elif transcript.claimed_infeasible:
         status, reason = "infeasible", "the solver claims that no portfolio is feasible"
     elif rejected is not None:

@@ -12,7 +12,9 @@ from benchmark_core._plugins.fingerprint import fingerprint
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._problem.identity import digest
 from benchmark_core._problem.instance import Instance, solver_view
+from benchmark_core._results.columns import instance_columns
 from benchmark_core._results.record import Record
+from benchmark_core._results.run_identity import run_id_of, work_id_of
 from benchmark_core._running.job import Job, Limits, Program, Transcript
 from benchmark_core._running.judgement import judge
 from benchmark_core._running.launcher import Launcher
@@ -46,18 +48,21 @@ class Task:
 
     @cached_property
     def work_id(self) -> str:
-        """Equal for runs that do the same work, whatever their suite and instance are called."""
-        limits, solver = self.limits, self.contestant.columns
         # The default memory limit moves with --jobs, which must not stand in the way of resuming.
-        memory = limits.memory_bytes if self.memory_limit_is_chosen else None
-        entrant = [solver[column] for column in ("solver", "params", "solver_version")]
-        return digest(
-            [self.instance.instance_id, entrant, self.seed, limits.seconds, memory, limits.threads]
-        )
+        memory = self.limits.memory_bytes if self.memory_limit_is_chosen else None
+        return work_id_of(self._work_columns(), memory)
 
     @cached_property
     def run_id(self) -> str:
-        return digest([self.suite, self.instance.name, self.work_id])
+        return run_id_of(self.suite, self.instance.name, self.work_id)
+
+    def _work_columns(self) -> dict[str, Any]:
+        return self.contestant.columns | {
+            "instance_id": self.instance.instance_id,
+            "seed": self.seed,
+            "time_limit": self.limits.seconds,
+            "threads": self.limits.threads,
+        }
 
     @property
     def labels(self) -> dict[str, Any]:
@@ -72,19 +77,10 @@ class Task:
             job = Job(self.contestant.program, solver_view(instance), self.seed, limits)
             transcript = launcher.run(job)
         record = judge(instance, transcript, registry)
-        record.row |= self.labels | self.contestant.columns
+        record.row |= self.labels | self._work_columns() | instance_columns(instance)
         record.row |= {
             "work_id": self.work_id,
-            "instance_id": self.instance.instance_id,
-            "generated": instance.generated,
-            "objective": instance.objective.kind,
-            "n_assets": instance.n_assets,
-            "n_periods": instance.n_periods,
-            "max_names": instance.mandate.max_names,
-            "seed": self.seed,
-            "time_limit": limits.seconds,
             "memory_limit_mb": limits.memory_bytes / 2**20,
-            "threads": limits.threads,
             "machine": machine(),
             "versions": versions(),
             "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),

@@ -1,0 +1,87 @@
+"""The two kinds of file that hold runs: Parquet tables, and the JSON of a single run."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pandas as pd
+import pyarrow as pa
+import pyarrow.parquet as pq
+
+from benchmark_core._errors import InputError
+from benchmark_core._files import replacing
+from benchmark_core._results.record import Record
+from benchmark_core._results.tables import schema_of, to_arrow
+
+FORMAT = 1
+_FORMAT_KEY = b"index_tracking_bench.format"
+
+
+class Damaged(InputError):
+    """A file of a results folder is not as a sweep wrote it."""
+
+
+def write_table(name: str, table: pd.DataFrame, path: Path) -> None:
+    content = to_arrow(name, table).replace_schema_metadata({_FORMAT_KEY: str(FORMAT)})
+    with replacing(path) as scratch:
+        pq.write_table(content, scratch)
+
+
+def read_table(name: str, path: Path) -> pd.DataFrame:
+    # One open file: a sweep may put another in its place between two looks at the path.
+    with _reading(path), pq.ParquetFile(path) as file:
+        _check_schema(path, file.schema_arrow)
+        table = file.read()
+        schema = schema_of(name, table.column_names)
+        if missing := [column for column in schema.names if column not in table.column_names]:
+            raise ValueError(f"it has no column {missing[0]}")
+        frame: pd.DataFrame = table.select(schema.names).cast(schema).to_pandas()
+        return frame
+
+
+def check_table_format(path: Path) -> None:
+    with _reading(path):
+        _check_schema(path, pq.read_schema(path))
+
+
+def write_record(record: Record, path: Path) -> None:
+    content = {name: value for name, value in vars(record).items() if name != "output"}
+    with replacing(path) as scratch:
+        scratch.write_text(json.dumps({"format": FORMAT} | content), encoding="utf-8")
+
+
+def read_record(path: Path) -> Record | None:
+    """None if a sweep has removed the file meanwhile."""
+    with _reading(path):
+        try:
+            content = json.loads(path.read_bytes())
+        except FileNotFoundError:
+            return None
+        _check_format(path, content.pop("format"))
+        record = Record(**content)
+        if not isinstance(record.row["run_id"], str):
+            raise ValueError("it has no run_id")
+        return record
+
+
+@contextmanager
+def _reading(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError:
+        raise
+    except (OSError, ValueError, KeyError, TypeError, AttributeError, pa.ArrowException) as error:
+        raise Damaged(f"{path}: is missing or damaged: {error}") from None
+
+
+def _check_schema(path: Path, schema: pa.Schema) -> None:
+    version = (schema.metadata or {}).get(_FORMAT_KEY, b"")
+    if not version.isdigit():
+        raise Damaged(f"{path}: has no format version, so it is not as a sweep wrote it")
+    _check_format(path, int(version))
+
+
+def _check_format(path: Path, version: int) -> None:
+    if version > FORMAT:
+        raise InputError(f"{path}: has format {version}, newer than {FORMAT}; upgrade to read it")

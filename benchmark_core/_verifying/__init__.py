@@ -1,0 +1,1 @@
+"""Checks a results folder against itself: what `bench verify` does."""
