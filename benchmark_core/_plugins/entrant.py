@@ -1,4 +1,5 @@
 import json
+import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
@@ -33,7 +34,14 @@ def as_text(value: object) -> str:
 
 
 def params_of(entrant: Entrant) -> str:
-    return json.dumps(entrant._arguments, sort_keys=True, default=str)
+    return json.dumps(entrant._arguments, sort_keys=True, default=_lasting_text)
+
+
+def _lasting_text(value: object) -> str:
+    """The same in every process, or the run could never be reused."""
+    if isinstance(value, set | frozenset):
+        return f"{{{', '.join(sorted(map(_lasting_text, value)))}}}"
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", str(value))
 
 
 def solvers_within(entrant: Entrant) -> Iterator[Solver]:

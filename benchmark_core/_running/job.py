@@ -4,10 +4,13 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from benchmark_core._problem.arrays import Floats, Ints
-from benchmark_core._problem.instance import Instance
 
-SETUP_LIMIT = 600.0
-"""Seconds for imports and warm-up, which are not on a run's clock."""
+SETUP_LIMIT = 1800.0
+"""Seconds for imports and warm-up, which are not on a run's clock and may compile."""
+
+
+def too_slow_to_set_up() -> str:
+    return f"imports and warm-up took more than {SETUP_LIMIT:g} s"
 
 
 @dataclass(frozen=True)
@@ -19,16 +22,32 @@ class Limits:
 
 @dataclass(frozen=True)
 class Program:
-    """A pickled `Entrant`, and the plugin files to import before it is unpickled."""
+    """A pickled `Entrant`, and what must be known before it is unpickled."""
 
-    plugin_files: tuple[Path, ...]
     entrant: bytes
+    plugin_files: tuple[tuple[str, Path], ...]
+    """Each with the name of its module."""
+    source_hashes: tuple[tuple[str, str], ...]
+    """The module of each of its solvers, with the hash that it had when the sweep began."""
+    warm_ups: tuple[str, ...]
+    """The names of those of its solvers that have a warm-up."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A keeper's first instructions."""
+
+    program: Program
+    threads: int
+    prepare: bool
+    fork: bool
 
 
 @dataclass(frozen=True)
 class Job:
     program: Program
-    instance: Instance
+    instance: bytes
+    """The solver's view of it, pickled."""
     seed: int
     limits: Limits
 

@@ -19,7 +19,8 @@ from benchmark_core._running.job import Submission, Transcript
 
 def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Record:
     best, rejected, improvements = _referee(instance, transcript)
-    bound = transcript.bounds[-1][1] if transcript.bounds else None
+    bounds = _rising_bounds(instance, transcript)
+    bound = bounds[-1][1] if bounds else None
     row: dict[str, Any] = {
         "bound": bound,
         "claimed_infeasible": transcript.claimed_infeasible,
@@ -46,9 +47,9 @@ def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Rec
     if transcript.late and not transcript.failure:
         notes.append("what came after the time limit did not count")
     row["status"] = transcript.failure or status
-    row["message"] = "; ".join(filter(None, notes)) or None
+    row["message"] = "; ".join(filter(None, notes)).encode(errors="replace").decode() or None
 
-    record = Record(row, trace=_trace(improvements, transcript.bounds), output=transcript.output)
+    record = Record(row, trace=_trace(improvements, bounds), output=transcript.output)
     if portfolio := best or rejected:
         names, x = instance.assets, portfolio.weights
         record.row |= all_metrics(instance, x, registry)
@@ -65,7 +66,9 @@ def _referee(
     best = rejected = None
     improvements: list[tuple[float, float]] = []
     sign = direction(instance.objective)
-    for submission in filter(None, [transcript.last_rejected, *transcript.incumbents]):
+    # A solver's threads and children do not send in order.
+    incumbents = sorted(transcript.incumbents, key=lambda submission: submission.time)
+    for submission in filter(None, [transcript.last_rejected, *incumbents]):
         try:
             portfolio = _portfolio_of(instance, submission)
         except Malformed:
@@ -79,6 +82,15 @@ def _referee(
             best = portfolio
             improvements.append((submission.time, value))
     return best, rejected, improvements
+
+
+def _rising_bounds(instance: Instance, transcript: Transcript) -> list[tuple[float, float]]:
+    sign = direction(instance.objective)
+    bounds: list[tuple[float, float]] = []
+    for time, bound in sorted(transcript.bounds):
+        if not bounds or sign * bound > sign * bounds[-1][1]:
+            bounds.append((time, bound))
+    return bounds
 
 
 def _portfolio_of(instance: Instance, submission: Submission) -> Portfolio:

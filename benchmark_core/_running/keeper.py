@@ -1,61 +1,76 @@
 """The process between a sweep and its runs: it serves one solver, one run at a time.
 
 It imports and warms up the solver once, and forks each run from that state. It outlives a killed
-sweep just long enough to end the run. The protocol on stdin and stdout, each item pickled:
-program and start method in, "ready" out; then job in, transcript out, acknowledgement in.
+sweep just long enough to end the run. The protocol on stdin and stdout: an `Opening` in, "imported"
+and "ready" out; then a job in and a transcript out, any number of times.
 """
 
+import faulthandler
+import gc
 import os
-import pickle
 import time
 from contextlib import suppress
-from threading import Event, Thread
 from typing import BinaryIO, NoReturn
 
-from benchmark_core._running import operating_system, worker
+import psutil
+
+from benchmark_core._running import channel, operating_system, preparation
+from benchmark_core._running.inbox import Inbox, PollingInbox, ThreadedInbox
+from benchmark_core._running.job import Job, Opening
 from benchmark_core._running.process_tree import ProcessTree
 from benchmark_core._running.supervision import Supervision
 
 
 def main() -> NoReturn:
     incoming, outgoing = operating_system.take_standard_streams()
-    operating_system.adopt_orphans()
     try:
-        program, fork = pickle.load(incoming)
-        if fork:
-            operating_system.die_with_parent()
-            with suppress(Exception):  # each run will meet the same error, and report it
-                worker.prepare(program)
-            operating_system.die_with_parent(False)
-        _send(outgoing, "ready")
+        operating_system.adopt_orphans()
+        operating_system.die_first_when_memory_runs_out()
+        faulthandler.enable()
+        fork = _open(channel.receive(incoming), outgoing)
+        inbox: Inbox = PollingInbox() if fork else ThreadedInbox()
+        inbox.add(incoming)
         while True:
-            _serve_one(incoming, outgoing, fork)
+            _serve(_next_job(inbox, incoming), fork, inbox, incoming, outgoing)
     finally:
         os._exit(0)
 
 
-def _serve_one(incoming: BinaryIO, outgoing: BinaryIO, fork: bool) -> None:
-    job = pickle.load(incoming)
+def _open(opening: Opening, outgoing: BinaryIO) -> bool:
+    """Prepare the solver, and return whether its runs can be forked."""
+    fork, entrant = opening.fork, None
+    operating_system.die_with_parent()
+    if opening.prepare:
+        with suppress(Exception):  # each run will meet the same error, and report it
+            entrant = preparation.imported(opening.program)
+    channel.send(outgoing, "imported")
+    if entrant:
+        threads = psutil.Process().num_threads()
+        with suppress(Exception):
+            preparation.warmed_up(opening.program)
+        # A pool of threads does not survive a fork: with GNU OpenMP, the copy waits for ever.
+        fork &= opening.threads == 1 or psutil.Process().num_threads() <= threads
+    operating_system.die_with_parent(False)
+    gc.freeze()  # or each run's first collection would copy every page that it inherits
+    channel.send(outgoing, "ready")
+    return fork
+
+
+def _next_job(inbox: Inbox, incoming: BinaryIO) -> Job:
+    assembler = channel.Assembler()
+    while True:
+        for pipe, chunk in inbox.take(None):
+            if pipe is incoming and not chunk:
+                raise EOFError
+            if pipe is incoming and (items := assembler.feed(chunk)):
+                job: Job = items[0]
+                return job
+
+
+def _serve(job: Job, fork: bool, inbox: Inbox, incoming: BinaryIO, outgoing: BinaryIO) -> None:
     began = time.perf_counter()
+    if fork:
+        with suppress(Exception):
+            preparation.instance_of(job.instance)
     tree = ProcessTree(job, fork=fork, private=(incoming, outgoing))
-
-    # During the run, the only thing that can arrive is the end of the pipe.
-    cancelled = Event()
-
-    def await_acknowledgement() -> None:
-        with suppress(EOFError, OSError):
-            pickle.load(incoming)
-        cancelled.set()
-
-    lifeline = Thread(target=await_acknowledgement, daemon=True)
-    lifeline.start()
-    transcript = Supervision(tree, job.limits, began).watch(cancelled)
-    if cancelled.is_set():
-        raise EOFError
-    _send(outgoing, transcript)
-    lifeline.join()
-
-
-def _send(outgoing: BinaryIO, item: object) -> None:
-    pickle.dump(item, outgoing, pickle.HIGHEST_PROTOCOL)
-    outgoing.flush()
+    channel.send(outgoing, Supervision(tree, job.limits, inbox, incoming).watch(began))

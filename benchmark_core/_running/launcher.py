@@ -1,84 +1,27 @@
 """Hands jobs to keepers: one keeper for each thread that asks."""
 
 import os
-import pickle
-import subprocess
 import sys
 import threading
 import time
-from contextlib import suppress
-from pathlib import Path
-from typing import Any, Self
+from functools import partial
+from typing import Self
 
 from benchmark_core._errors import InputError
-from benchmark_core._running.job import SETUP_LIMIT, Job, Transcript
-from benchmark_core._running.operating_system import exit_in_words, python_command
+from benchmark_core._running.job import Job, Program, Transcript, too_slow_to_set_up
+from benchmark_core._running.keeper_handle import LOST, KeeperHandle
+from benchmark_core._running.operating_system import exit_in_words
 
-_THREAD_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-    "RAYON_NUM_THREADS",
-    "GOTO_NUM_THREADS",
-)
-_LOST = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+# For the whole process: solvers share compiled code, and a Dask worker has several launchers.
+_FIRST_WARM_UP = threading.Lock()
 
 
 class Cancelled(Exception):
     """The launcher was closed before the run ended."""
 
 
-class _Keeper:
-    def __init__(self, job: Job) -> None:
-        self.serves = (job.program, job.limits.threads)
-        environment = os.environ | dict.fromkeys(_THREAD_VARIABLES, str(job.limits.threads))
-        environment["PYTHONPATH"] = os.pathsep.join(str(Path(p).absolute()) for p in sys.path)
-        environment |= {"PYTHONHASHSEED": "0", "PYTHONUNBUFFERED": "1"}
-        self.process = subprocess.Popen(
-            python_command("benchmark_core._running.keeper"),
-            stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.DEVNULL,
-            env=environment,
-            start_new_session=True,  # Ctrl-C is for the sweep to handle
-        )
-        self.ready = False
-
-    def start(self, job: Job, fork: bool) -> None:
-        watchdog = threading.Timer(SETUP_LIMIT, self.process.kill)
-        watchdog.start()
-        try:
-            self.ask((job.program, fork))
-        finally:
-            watchdog.cancel()
-        self.ready = True
-
-    def tell(self, item: object) -> None:
-        assert self.process.stdin
-        pickle.dump(item, self.process.stdin, pickle.HIGHEST_PROTOCOL)
-        self.process.stdin.flush()
-
-    def ask(self, item: object) -> Any:
-        assert self.process.stdout
-        self.tell(item)
-        return pickle.load(self.process.stdout)
-
-    def close(self) -> None:
-        assert self.process.stdin and self.process.stdout
-        if not self.ready:
-            self.process.kill()
-        with suppress(OSError):
-            self.process.stdin.close()
-        try:
-            self.process.wait(timeout=1)
-        except subprocess.TimeoutExpired:
-            self.process.kill()
-            self.process.wait()
-        self.process.stdout.close()
+class _Stuck(Exception):
+    """The solver's imports or warm-up never end."""
 
 
 class Launcher:
@@ -91,17 +34,26 @@ class Launcher:
         if method not in methods:
             raise InputError(f"BENCH_START_METHOD: must be {' or '.join(methods)}, not {method!r}")
         self._fork = method == "fork"
-        self._keepers: dict[int, _Keeper] = {}
+        self._keepers: dict[int, KeeperHandle] = {}
         self._lock = threading.Lock()
         self._closed = False
+        self._warm: set[str] = set()
+        self._announced: set[str] = set()
+        self._stuck: set[Program] = set()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def close(self) -> None:
         with self._lock:
             self._closed = True
-        for keeper in list(self._keepers.values()):
+            keepers = list(self._keepers.values())
+        for keeper in keepers:
+            keeper.dismiss()
+        for keeper in keepers:
             keeper.close()
 
     def run(self, job: Job) -> Transcript:
@@ -110,35 +62,60 @@ class Launcher:
             keeper = self._keeper_for(job)
             start_up = time.perf_counter() - began
             transcript: Transcript = keeper.ask(job)
-        except _LOST:
+        except _Stuck:
+            return Transcript(failure="error", message=too_slow_to_set_up(), killed=True)
+        except LOST:
             if self._closed:
                 raise Cancelled from None
-            lost = self._keepers.pop(threading.get_ident())
+            if (lost := self._keepers.pop(threading.get_ident(), None)) is None:
+                raise  # no process could be started, which is no fault of the solver's
             lost.close()
             message = f"the process that started the run {exit_in_words(lost.process.returncode)}"
             return Transcript(failure="crashed", message=message)
-        with suppress(*_LOST):
-            keeper.tell("received")
         transcript.setup_time = (transcript.setup_time or 0.0) + start_up
         return transcript
 
-    def _keeper_for(self, job: Job) -> _Keeper:
-        keeper = self._keepers.get(threading.get_ident())
-        if keeper and keeper.serves == (job.program, job.limits.threads):
+    def _keeper_for(self, job: Job) -> KeeperHandle:
+        keeper, program = self._keepers.get(threading.get_ident()), job.program
+        if keeper and keeper.serves(job):
             return keeper
-        try:
-            return self._replace_keeper(job, self._fork)
-        except _LOST:
-            # The solver's import or warm-up ended the keeper. In a worker, that gets reported.
-            return self._replace_keeper(job, fork=False)
+        if not self._warm.issuperset(program.warm_ups):
+            # One job compiles; the others wait, and then find the solver's cache filled.
+            with _FIRST_WARM_UP:
+                if not self._warm.issuperset(program.warm_ups):
+                    keeper = self._open_keeper(job, prepare=True)
+                    self._warm.update(program.warm_ups)
+                    return keeper
+        return self._open_keeper(job, prepare=self._fork)
 
-    def _replace_keeper(self, job: Job, fork: bool) -> _Keeper:
-        thread = threading.get_ident()
-        if thread in self._keepers:
-            self._keepers[thread].close()
+    def _open_keeper(self, job: Job, *, prepare: bool) -> KeeperHandle:
+        if job.program in self._stuck:
+            raise _Stuck
+        if previous := self._keepers.pop(threading.get_ident(), None):
+            previous.close()
         with self._lock:
             if self._closed:
                 raise Cancelled
-            keeper = self._keepers[thread] = _Keeper(job)
-        keeper.start(job, fork)
+            keeper = self._keepers[threading.get_ident()] = KeeperHandle(job)
+        notice = partial(self._announce, job.program)
+        try:
+            keeper.open(prepare=prepare, fork=self._fork and prepare, on_slow_warm_up=notice)
+        except LOST:
+            if not prepare:
+                raise
+            if keeper.timed_out:
+                self._stuck.add(job.program)
+            # The solver's import or warm-up ended the keeper. In a worker, that gets reported.
+            return self._open_keeper(job, prepare=False)
         return keeper
+
+    def _announce(self, program: Program) -> None:
+        with self._lock:
+            names = [name for name in program.warm_ups if name not in self._announced]
+            self._announced.update(names)
+        if names:
+            print(
+                f"{names[0]} is compiling, off the clock. This happens only the first time.",
+                file=sys.stderr,
+                flush=True,
+            )

@@ -3,7 +3,7 @@ import re
 
 from benchmark_core._errors import InputError
 from benchmark_core._running.job import Limits
-from benchmark_core._running.operating_system import usable_memory_bytes
+from benchmark_core._running.memory import usable_memory_bytes
 
 DEFAULT_TIME_LIMIT = 10.0
 _SHARE_OF_MEMORY_FOR_SOLVERS = 0.8

@@ -10,9 +10,16 @@ from pathlib import Path
 
 import joblib
 
-from benchmark_core._running.operating_system import usable_memory_bytes
+from benchmark_core._running.job import Limits
+from benchmark_core._running.memory import usable_memory_bytes
 
 _DISTRIBUTION = "index-tracking-bench"
+
+
+def circumstances(limits: Limits) -> dict[str, object]:
+    """The columns that depend on the machine that does the run."""
+    memory = limits.memory_bytes / 2**20
+    return {"machine": machine(), "versions": versions(), "memory_limit_mb": memory}
 
 
 @cache

@@ -4,13 +4,19 @@ import ctypes
 import os
 import signal
 import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cache
 from pathlib import Path
 from typing import BinaryIO
 
-import psutil
-
 _PR_SET_PDEATHSIG = 1
 _PR_SET_CHILD_SUBREAPER = 36
+
+
+@cache
+def _c_function(name: str) -> Callable[..., int]:
+    return ctypes.CDLL(None)[name]
 
 
 def python_command(module: str) -> list[str]:
@@ -20,13 +26,19 @@ def python_command(module: str) -> list[str]:
 
 def die_with_parent(enabled: bool = True) -> None:
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_PDEATHSIG, signal.SIGKILL if enabled else 0, 0, 0, 0)
+        _c_function("prctl")(_PR_SET_PDEATHSIG, signal.SIGKILL if enabled else 0, 0, 0, 0)
 
 
 def adopt_orphans() -> None:
     """Keep even the descendants that detach themselves below this process."""
     if sys.platform == "linux":
-        ctypes.CDLL(None).prctl(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+        _c_function("prctl")(_PR_SET_CHILD_SUBREAPER, 1, 0, 0, 0)
+
+
+def die_first_when_memory_runs_out() -> None:
+    """Have the kernel take this process and its children before the sweep."""
+    with suppress(OSError):
+        Path("/proc/self/oom_score_adj").write_text("1000")
 
 
 def take_standard_streams() -> tuple[BinaryIO, BinaryIO]:
@@ -44,29 +56,12 @@ def flush_output() -> None:
         if stream is not None and not stream.closed:
             stream.flush()
     if sys.platform != "win32":
-        ctypes.CDLL(None).fflush(None)
-
-
-def peak_memory_bytes() -> int:
-    if sys.platform == "linux":
-        # Not getrusage, whose figure a process inherits from the one that started it.
-        status = Path("/proc/self/status").read_bytes()
-        if b"VmHWM:" in status:
-            return 1024 * int(status.partition(b"VmHWM:")[2].split()[0])
-    memory = psutil.Process().memory_info()
-    return int(getattr(memory, "peak_wset", memory.rss))
-
-
-def usable_memory_bytes() -> int:
-    total = int(psutil.virtual_memory().total)
-    try:
-        return min(total, int(Path("/sys/fs/cgroup/memory.max").read_text()))
-    except (OSError, ValueError):
-        return total
+        _c_function("fflush")(None)
 
 
 def exit_in_words(code: int | None) -> str:
     if code is not None and -code in signal.valid_signals():
         name = signal.Signals(-code).name if -code in list(signal.Signals) else str(-code)
-        return f"was ended by signal {name} ({signal.strsignal(-code)})"
+        hint = ", perhaps because the machine ran out of memory" * (name == "SIGKILL")
+        return f"was ended by signal {name} ({signal.strsignal(-code)}){hint}"
     return f"exited with code {code}"

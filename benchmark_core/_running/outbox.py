@@ -1,3 +1,4 @@
+import json
 import math
 import time
 from collections.abc import Callable
@@ -12,6 +13,8 @@ from benchmark_core._referee.portfolio import Malformed, as_portfolio
 from benchmark_core._running.job import Submission
 
 Send = Callable[[str, object], None]
+
+_MOST_RECORDED_BYTES = 2**20
 
 
 class Outbox:
@@ -30,6 +33,8 @@ class Outbox:
         self._best_value = math.inf
         self._best_bound = -math.inf
         self._late = False
+        self._recorded_bytes: dict[str, int] = {}
+        self._room_to_record = _MOST_RECORDED_BYTES
         self._start = time.perf_counter()
 
     @property
@@ -73,7 +78,17 @@ class Outbox:
             self._send("infeasible", None)
 
     def record(self, figures: dict[str, object]) -> None:
-        self._send("record", {name: _plain(value) for name, value in figures.items()})
+        kept: dict[str, object] = {}
+        for name, value in figures.items():
+            plain = _plain(value)
+            size = len(json.dumps({name: plain}))
+            growth = size - self._recorded_bytes.get(name, 0)
+            if growth > self._room_to_record:
+                kept["left_out"] = "figures past the limit of 1 MB"
+            else:
+                kept[name], self._recorded_bytes[name] = plain, size
+                self._room_to_record -= growth
+        self._send("record", kept)
 
 
 def _plain(value: object) -> object:

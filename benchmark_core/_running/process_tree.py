@@ -1,18 +1,18 @@
 """Starts a worker, measures it and its descendants, and ends them all."""
 
 import os
-import pickle
 import signal
 import subprocess
 import sys
 import time
 from collections.abc import Iterable
 from contextlib import suppress
+from functools import cached_property
 from typing import IO
 
 import psutil
 
-from benchmark_core._running import operating_system, worker
+from benchmark_core._running import channel, memory, operating_system, worker
 from benchmark_core._running.job import Job
 
 _SECONDS_BETWEEN_CENSUSES = 0.2
@@ -28,9 +28,12 @@ class ProcessTree:
         self.exit_code: int | None = None
         self._spawned: subprocess.Popen[bytes] | None = None
         self._pid = self._fork(job, private) if fork else self._spawn(job)
-        self._root = psutil.Process(self._pid)
         self._descendants: set[psutil.Process] = set()
         self._last_census = time.monotonic()
+
+    @cached_property
+    def _root(self) -> psutil.Process:
+        return psutil.Process(self._pid)
 
     def _fork(self, job: Job, private: Iterable[IO[bytes]]) -> int:
         (messages, messages_end), (output, output_end) = os.pipe(), os.pipe()
@@ -48,7 +51,7 @@ class ProcessTree:
                 os._exit(1)
         os.close(messages_end)
         os.close(output_end)
-        self.messages, self.output = os.fdopen(messages, "rb"), os.fdopen(output, "rb")
+        self.messages, self.output = os.fdopen(messages, "rb", 0), os.fdopen(output, "rb", 0)
         return pid
 
     def _spawn(self, job: Job) -> int:
@@ -59,7 +62,7 @@ class ProcessTree:
         )
         assert process.stdin and process.stdout and process.stderr
         with suppress(OSError), process.stdin:
-            pickle.dump(job, process.stdin, pickle.HIGHEST_PROTOCOL)
+            channel.send(process.stdin, job)
         self.messages, self.output = process.stdout, process.stderr
         return process.pid
 
@@ -73,14 +76,14 @@ class ProcessTree:
         """Bytes of memory in use, and CPU seconds so far."""
         if time.monotonic() - self._last_census > _SECONDS_BETWEEN_CENSUSES:
             self._take_census()
-        memory, cpu_time = 0, 0.0
+        resident, shares, cpu_time = 0, 0, 0.0
         for process in (self._root, *self._descendants):
             with suppress(psutil.Error):
                 cpu_time += sum(process.cpu_times()[:4])
-                # A forked child shares pages with its parent: count only its own.
-                is_root = process is self._root
-                memory += process.memory_info().rss if is_root else process.memory_full_info().uss
-        return memory, cpu_time
+                resident = max(resident, process.memory_info().rss)
+                if self._descendants:  # shares take longer to read
+                    shares += memory.share_of(process)
+        return max(resident, shares), cpu_time
 
     def _take_census(self) -> None:
         self._descendants = {process for process in self._descendants if process.is_running()}
@@ -89,11 +92,14 @@ class ProcessTree:
 
     def kill(self) -> None:
         if sys.platform != "linux":  # elsewhere, orphans cannot be found afterwards
-            self._take_census()
+            with suppress(psutil.Error):
+                self._take_census()
         if sys.platform != "win32":
             with suppress(OSError):
                 os.killpg(self._pid, signal.SIGKILL)
-        _kill_all([self._root, *self._descendants])
+        with suppress(OSError):  # a worker that has only just started has no group yet
+            os.kill(self._pid, getattr(signal, "SIGKILL", signal.SIGTERM))
+        _kill_all(self._descendants)
         if self._spawned:
             self.exit_code = self._spawned.wait()
         else:

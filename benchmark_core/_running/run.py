@@ -1,4 +1,5 @@
 from contextlib import suppress
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -17,7 +18,11 @@ class Run:
         self._deadline = deadline
         self.seed = seed
         self.threads = threads
-        self.rng = np.random.default_rng(seed)
+
+    @cached_property
+    def rng(self) -> np.random.Generator:
+        """Seeded with `seed`."""
+        return np.random.default_rng(self.seed)
 
     @property
     def time_left(self) -> float:

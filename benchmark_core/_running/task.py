@@ -1,14 +1,17 @@
 """One run that was asked for: what identifies it, and how it is carried out."""
 
+import pickle
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
-from functools import cached_property
+from functools import cached_property, lru_cache
+from pathlib import Path
 from typing import Any
 
 import cloudpickle
 
 from benchmark_core._plugins.entrant import Entrant, params_of, solvers_within
-from benchmark_core._plugins.fingerprint import fingerprint
+from benchmark_core._plugins.fingerprint import fingerprint, module_of, source_hash
+from benchmark_core._plugins.plugin_file import import_plugin_file
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._problem.identity import digest
 from benchmark_core._problem.instance import Instance, solver_view
@@ -18,7 +21,7 @@ from benchmark_core._results.run_identity import run_id_of, work_id_of
 from benchmark_core._running.job import Job, Limits, Program, Transcript
 from benchmark_core._running.judgement import judge
 from benchmark_core._running.launcher import Launcher
-from benchmark_core._running.machine import machine, versions
+from benchmark_core._running.machine import circumstances
 
 
 class Contestant:
@@ -26,15 +29,27 @@ class Contestant:
 
     def __init__(self, entrant: Entrant, registry: Registry) -> None:
         self.solver = entrant._solver
-        files = tuple(path for path in registry.files if str(path) not in registry.broken)
-        self.program = Program(files, cloudpickle.dumps(entrant))
+        solvers = list(solvers_within(entrant))
+        # What a script defines travels whole in the pickle; a run never reads the script.
+        modules = dict.fromkeys(name for name in map(module_of, solvers) if name != "__main__")
+        self.program = Program(
+            cloudpickle.dumps(entrant),
+            _plugin_modules(registry),
+            tuple((name, found) for name in modules if (found := source_hash(name))),
+            tuple(solver.name for solver in solvers if solver.warm_up),
+        )
         self.columns = {
             "solver": self.solver.name,
             "params": params_of(entrant),
             "solver_spec": str(entrant),
             "solver_version": self.solver.version,
-            "code_hash": digest([fingerprint(solver) for solver in solvers_within(entrant)]),
+            "code_hash": digest([fingerprint(solver) for solver in solvers]),
         }
+
+
+def _plugin_modules(registry: Registry) -> tuple[tuple[str, Path], ...]:
+    files = [path for path in registry.files if str(path) not in registry.broken]
+    return tuple((import_plugin_file(path).__name__, path) for path in files)
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,21 +83,34 @@ class Task:
     def labels(self) -> dict[str, Any]:
         return {"run_id": self.run_id, "suite": self.suite, "instance": self.instance.name}
 
+    def job(self) -> Job | Transcript:
+        """What to run or, if the solver does not take such an instance, its refusal."""
+        if reason := self.contestant.solver.reason_to_decline(self.instance):
+            return Transcript(failure="unsupported", message=reason)
+        return Job(self.contestant.program, _pickled_view(self.instance), self.seed, self.limits)
+
     def carry_out(self, launcher: Launcher, registry: Registry) -> Record:
-        # A copy, so that the returns and factors that it caches are freed with the run.
-        instance, limits = replace(self.instance), self.limits
-        if reason := self.contestant.solver.reason_to_decline(instance):
-            transcript = Transcript(failure="unsupported", message=reason)
-        else:
-            job = Job(self.contestant.program, solver_view(instance), self.seed, limits)
-            transcript = launcher.run(job)
-        record = judge(instance, transcript, registry)
-        record.row |= self.labels | self._work_columns() | instance_columns(instance)
-        record.row |= {
-            "work_id": self.work_id,
-            "memory_limit_mb": limits.memory_bytes / 2**20,
-            "machine": machine(),
-            "versions": versions(),
-            "finished_at": datetime.now(UTC).isoformat(timespec="seconds"),
-        }
+        job = self.job()
+        transcript = launcher.run(job) if isinstance(job, Job) else job
+        return self.record_of(transcript, circumstances(self.limits), registry)
+
+    def record_of(
+        self, transcript: Transcript, where: dict[str, Any], registry: Registry
+    ) -> Record:
+        record = judge(_working_copy(self.instance), transcript, registry)
+        record.row |= self.labels | self._work_columns() | instance_columns(self.instance)
+        now = datetime.now(UTC).isoformat(timespec="seconds")
+        record.row |= where | {"work_id": self.work_id, "finished_at": now}
         return record
+
+
+# Runs come instance by instance, so the last two are all that is worth keeping.
+@lru_cache(maxsize=2)
+def _working_copy(instance: Instance) -> Instance:
+    """The returns and factors that the referee caches are freed with the copy."""
+    return replace(instance)
+
+
+@lru_cache(maxsize=2)
+def _pickled_view(instance: Instance) -> bytes:
+    return pickle.dumps(solver_view(instance), pickle.HIGHEST_PROTOCOL)

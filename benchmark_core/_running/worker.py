@@ -2,64 +2,45 @@
 
 import faulthandler
 import os
-import pickle
 import random
 import threading
 import time
 import traceback
-from functools import cache
 from typing import BinaryIO, NoReturn
 
 import numpy as np
 
 from benchmark_core._errors import Unsupported
-from benchmark_core._plugins.entrant import Entrant, solvers_within
-from benchmark_core._plugins.plugin_file import import_plugin_file
-from benchmark_core._running import operating_system
-from benchmark_core._running.job import Job, Program
+from benchmark_core._running import channel, memory, operating_system, preparation
+from benchmark_core._running.job import Job
 from benchmark_core._running.outbox import Outbox
 from benchmark_core._running.run import Run
 
 _LONGEST_MESSAGE = 8000
 
 
-@cache
-def prepare(program: Program) -> Entrant:
-    """Import and warm up the solver. A forked worker inherits the result."""
-    for path in program.plugin_files:
-        import_plugin_file(path)
-    entrant: Entrant = pickle.loads(program.entrant)
-    for solver in solvers_within(entrant):
-        if solver.warm_up:
-            solver.warm_up()
-    return entrant
-
-
-def work(job: Job, channel: BinaryIO) -> NoReturn:
+def work(job: Job, messages: BinaryIO) -> NoReturn:
     lock, own_pid = threading.Lock(), os.getpid()
 
     def send(kind: str, content: object) -> None:
-        message = pickle.dumps((kind, content), pickle.HIGHEST_PROTOCOL)
         with lock:
-            channel.write(message)
-            channel.flush()
+            channel.send(messages, (kind, content))
 
     outbox, failure, message, cpu_before = None, None, "", 0.0
     try:
         operating_system.die_with_parent()
-        faulthandler.enable()
-        entrant = prepare(job.program)
-        _prepare_instance(job)
+        entrant = preparation.warmed_up(job.program)
+        instance = preparation.instance_of(job.instance)
         # For solvers, and their libraries, that draw from the global generators.
         random.seed(job.seed)
         np.random.seed(job.seed % 2**32)
         seconds, cpu_before = job.limits.seconds, _cpu_time()
         send("started", cpu_before)
-        outbox = Outbox(job.instance, seconds, send)
+        outbox = Outbox(instance, seconds, send)
         run = Run(outbox, seconds - min(0.05, 0.05 * seconds), job.seed, job.limits.threads)
-        entrant._solver.function(job.instance, run, **entrant._arguments)
+        entrant._solver.function(instance, run, **entrant._arguments)
     except Unsupported as error:
-        failure, message = "unsupported", str(error)
+        failure, message = "unsupported", str(error)[:_LONGEST_MESSAGE]
     except BaseException as error:
         failure = "out_of_memory" if isinstance(error, MemoryError) else "error"
         message = _traceback_of(error)
@@ -67,19 +48,9 @@ def work(job: Job, channel: BinaryIO) -> NoReturn:
         runtime, cpu_time = (outbox.elapsed, _cpu_time() - cpu_before) if outbox else (None, None)
         operating_system.flush_output()
         if os.getpid() == own_pid:  # and not a copy that the solver forked
-            memory = operating_system.peak_memory_bytes()
-            send("ended", (failure, message, runtime, cpu_time, memory))
+            send("ended", (failure, message, runtime, cpu_time, memory.own_peak_bytes()))
     finally:
         os._exit(0)
-
-
-def _prepare_instance(job: Job) -> None:
-    """What the referee needs anyway is computed before any solver's clock starts."""
-    instance = job.instance
-    if instance.objective.kind == "similarity":
-        instance.value(np.zeros(instance.n_assets), np.arange(instance.n_assets))
-    else:
-        instance.value(np.zeros(instance.n_assets))
 
 
 def _cpu_time() -> float:
@@ -92,10 +63,11 @@ def _traceback_of(error: BaseException) -> str:
     cause = f"{type(error).__name__}: {error}"[: _LONGEST_MESSAGE // 8]
     below_worker = error.__traceback__ and error.__traceback__.tb_next
     frames = "".join(traceback.format_exception(type(error), error, below_worker))
-    return f"{cause}\n{frames[-_LONGEST_MESSAGE:]}".encode(errors="replace").decode()
+    return f"{cause}\n{frames[-_LONGEST_MESSAGE:]}"
 
 
 def main() -> NoReturn:
     """Where there is no fork, a fresh interpreter starts here."""
     incoming, outgoing = operating_system.take_standard_streams()
-    work(pickle.load(incoming), outgoing)
+    faulthandler.enable()
+    work(channel.receive(incoming), outgoing)
