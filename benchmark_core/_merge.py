@@ -2,6 +2,7 @@ import re
 import shutil
 import warnings
 from collections.abc import Iterable
+from dataclasses import replace
 from pathlib import Path
 
 import pandas as pd
@@ -39,7 +40,7 @@ def merge(folders: StrPath | Iterable[StrPath], *, out: StrPath) -> Results:
             for run_id, record in runs.items():
                 if _takes_the_row(record, kept.get(run_id), target):
                     kept[run_id] = record
-                    _save_with_log(record, source.log_of(run_id), target)
+                    target.save(replace(record, output=source.output_of(run_id)))
         results = results_of(target.path, target.fold())
         Registry().hook.bench_report(folder=target.path)
     _warn_of_mixed_code(results.runs)
@@ -76,13 +77,6 @@ def _takes_the_row(record: Record, holder: Record | None, target: ResultsFolder)
     earlier = min(holder, record, key=lambda r: (r.row["finished_at"] or "", digest(r.facts())))
     target.archive(earlier)
     return earlier is holder
-
-
-def _save_with_log(record: Record, log: Path, target: ResultsFolder) -> None:
-    if log.is_file() and not log.is_symlink():
-        record.output = log.read_text(encoding="utf-8", errors="replace")
-    target.save(record)
-    record.output = ""
 
 
 def _warn_of_mixed_code(runs: pd.DataFrame) -> None:

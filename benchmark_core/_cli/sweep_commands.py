@@ -52,6 +52,16 @@ def sweep(
     ] = None,
     data: DataOption = None,
     out: OutOption = Path("results"),
+    retry_failed: Annotated[
+        bool, typer.Option("--retry-failed", help="Do the failed runs again.")
+    ] = False,
+    force: Annotated[bool, typer.Option("--force", help="Do all runs again.")] = False,
+    shard: Annotated[
+        str | None, typer.Option(metavar="I/N", help="Only part I of N, for `bench merge`.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
     strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a solver fails.")] = False,
 ) -> None:
     """Run solvers on instances; write Parquet and an HTML report."""
@@ -75,6 +85,10 @@ def sweep(
         jobs=jobs,
         data=data,
         out=out,
+        retry_failed=retry_failed,
+        force=force,
+        shard=shard,
+        cluster=cluster,
         progress=True,
     )
     print_sweep(results)

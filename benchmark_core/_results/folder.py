@@ -5,28 +5,34 @@ folded into the Parquet tables, and only then removed; readers fold them in memo
 may be killed at any moment.
 """
 
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
 from typing import Self
 
 import filelock
 
 from benchmark_core._errors import InputError
-from benchmark_core._files import replacing
+from benchmark_core._files import flush_folder, replacing
 from benchmark_core._problem.identity import digest
-from benchmark_core._results import storage
+from benchmark_core._results import full_disk, storage
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
-from benchmark_core._results.tables import TABLE_NAMES, Tables, tables_of, with_records
+from benchmark_core._results.tables import TABLE_NAMES, Tables, combined, tables_of
 
 _ORDER = ["suite", "instance", "solver_spec", "time_limit", "seed", "run_id"]
+_WRITTEN_FOLDERS = (".", "pending", "logs", "replaced", "instances", "instances/markets")
+_QUICK_RUNS, _QUICK_BYTES = 500, 2_000_000
 
 
 class ResultsFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._pending = path / "pending"
+        self._reserve = full_disk.Reserve(path)
+        self._writing = threading.Lock()
 
     @classmethod
     def existing(cls, path: Path) -> Self:
@@ -41,6 +47,8 @@ class ResultsFolder:
         for name in TABLE_NAMES:
             if self._file(name).exists():
                 storage.check_table_format(self._file(name))
+        for file in islice(self._pending.glob("*.json"), 1):
+            storage.read_record(file)
         lock = filelock.FileLock(self.path / ".lock", timeout=0)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -50,21 +58,42 @@ class ResultsFolder:
         except OSError as error:
             raise InputError(f"{self.path}: cannot hold results: {error.strerror}") from None
         try:
-            yield
+            for folder in _WRITTEN_FOLDERS:  # what a killed sweep left
+                for scratch in (self.path / folder).glob(".*.partial"):
+                    scratch.unlink()
+            with full_disk.explained(self.path):
+                yield
         finally:
             lock.release()
 
-    def log_of(self, run_id: str) -> Path:
-        return self.path / "logs" / f"{run_id}.log"
+    @contextmanager
+    def reserve_held(self) -> Iterator[None]:
+        self._reserve.hold()
+        try:
+            yield
+        finally:
+            self._reserve.release()
+
+    def output_of(self, run_id: str) -> str:
+        log = self._log_of(run_id)
+        is_there = log.is_file() and not log.is_symlink()
+        return log.read_bytes().decode(errors="replace") if is_there else ""
 
     def save(self, record: Record) -> None:
         run_id = record.row["run_id"]
-        if record.output:
-            with replacing(self.log_of(run_id)) as scratch:
-                scratch.write_text(record.output, encoding="utf-8")
-        else:
-            self.log_of(run_id).unlink(missing_ok=True)
-        storage.write_record(record, self._pending / f"{run_id}.json")
+        path = self._pending / f"{run_id}.json"
+        with self._writing:
+            try:
+                storage.write_record(record, path)
+            except OSError:
+                self._reserve.release()
+                storage.write_record(record, path)
+                raise  # all the same, as there is no room for more
+            if record.output:
+                with replacing(self._log_of(run_id)) as scratch:
+                    scratch.write_bytes(record.output.encode())
+            else:
+                self._log_of(run_id).unlink(missing_ok=True)
 
     def archive(self, record: Record) -> None:
         """Keep a run that another is about to replace."""
@@ -72,10 +101,10 @@ class ResultsFolder:
         storage.write_record(record, self.path / "replaced" / name)
 
     def pending_runs(self) -> list[Record]:
-        return _records_in(self._pending)
+        return list(_records_in(self._pending))
 
     def replaced_runs(self) -> list[Record]:
-        return _records_in(self.path / "replaced")
+        return list(_records_in(self.path / "replaced"))
 
     def stored_tables(self) -> Tables:
         """The Parquet files as they are: without the pending runs, and not scored again."""
@@ -85,26 +114,37 @@ class ResultsFolder:
 
     def read(self) -> Tables:
         # Pending runs first: one that a sweep removes meanwhile is in the tables by then.
-        records = self.pending_runs()
-        tables = with_records(self.stored_tables(), records)
+        pending = tables_of(_records_in(self._pending))
+        tables = combined(self.stored_tables(), pending)
         runs = tables["runs"].sort_values(_ORDER, ignore_index=True)
         return tables | {"runs": scored(runs, tables["trace"])}
 
+    def is_quick_to_fold(self) -> bool:
+        """Whether there is something to fold, in a fraction of the 2 s that Ctrl-C may take."""
+        pending = list(islice(self._pending.glob("*.json"), _QUICK_RUNS + 1))
+        size = sum(file.stat().st_size for file in [*pending, *self.path.glob("*.parquet")])
+        return 0 < len(pending) <= _QUICK_RUNS and size <= _QUICK_BYTES
+
     def fold(self) -> Tables:
         """Bring the Parquet tables up to date."""
-        files = list(self._pending.glob("*.json"))
-        tables = self.read()
-        for name in TABLE_NAMES:  # `runs` last: a run's details are there once it is listed
-            storage.write_table(name, tables[name], self._file(name))
-        for file in [*files, *self._pending.glob(".*.partial")]:
-            file.unlink()
-        if self._pending.is_dir() and not any(self._pending.iterdir()):
-            self._pending.rmdir()
+        with self._writing:  # after Ctrl-C, a job may still be saving its last run
+            tables = self.read()
+            for name in TABLE_NAMES:  # `runs` last: a run's details are there once it is listed
+                storage.write_table(name, tables[name], self._file(name))
+            flush_folder(self.path)
+            for file in self._pending.glob("*.json"):
+                file.unlink()
+            with suppress(OSError):
+                self._pending.rmdir()
         return tables
+
+    def _log_of(self, run_id: str) -> Path:
+        return self.path / "logs" / f"{run_id}.log"
 
     def _file(self, table: str) -> Path:
         return self.path / f"{table}.parquet"
 
 
-def _records_in(folder: Path) -> list[Record]:
-    return list(filter(None, map(storage.read_record, sorted(folder.glob("*.json")))))
+def _records_in(folder: Path) -> Iterator[Record]:
+    names = sorted(file.name for file in folder.glob("[!.]*.json"))
+    return filter(None, (storage.read_record(folder / name) for name in names))

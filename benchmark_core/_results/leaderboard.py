@@ -22,8 +22,9 @@ def entrant_names(runs: pd.DataFrame) -> "pd.Series[str]":
 
 def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
     """One row per board and entrant. See `Results.leaderboard`."""
-    # The same instance under two names counts once.
-    runs = runs.assign(solver=entrant_names(runs)).drop_duplicates(["suite", "work_id"])
+    # The same instance under two names counts once: its latest run, as the code may have changed.
+    runs = runs.assign(solver=entrant_names(runs)).sort_values("finished_at", kind="stable")
+    runs = runs.drop_duplicates(["suite", "work_id"], keep="last")
     pre = runs["pre"].where(runs["status"] != "invalid")
     runs = runs.assign(
         pre=pre,

@@ -1,6 +1,7 @@
 """Moves records into and out of the four tables."""
 
 from collections.abc import Collection, Iterable
+from itertools import islice
 
 import pandas as pd
 import pyarrow as pa
@@ -10,6 +11,7 @@ from benchmark_core._results.record import Record
 
 Tables = dict[str, pd.DataFrame]
 TABLE_NAMES = (*DETAILS, "runs")
+_BATCH = 200
 
 
 def schema_of(name: str, columns: Iterable[str] = ()) -> pa.Schema:
@@ -18,7 +20,15 @@ def schema_of(name: str, columns: Iterable[str] = ()) -> pa.Schema:
     return pa.schema(known | {column: pa.float64() for column in columns if column not in known})
 
 
-def tables_of(records: Collection[Record]) -> Tables:
+def tables_of(records: Iterable[Record]) -> Tables:
+    """In batches, since a run takes many times more memory as a record than as a row."""
+    remaining, batches = iter(records), [_arrow_tables([])]
+    while batch := list(islice(remaining, _BATCH)):
+        batches.append(_arrow_tables(batch))
+    return {name: _joined([batch[name] for batch in batches]) for name in TABLE_NAMES}
+
+
+def _arrow_tables(records: list[Record]) -> dict[str, pa.Table]:
     rows = {"runs": [record.row for record in records]}
     for name, columns in DETAILS.items():
         rows[name] = [
@@ -28,11 +38,14 @@ def tables_of(records: Collection[Record]) -> Tables:
         ]
     extra = sorted({column for record in records for column in record.row})
     return {
-        name: pa.Table.from_pylist(
-            rows[name], schema_of(name, extra if name == "runs" else ())
-        ).to_pandas()
+        name: pa.Table.from_pylist(rows[name], schema_of(name, extra if name == "runs" else ()))
         for name in TABLE_NAMES
     }
+
+
+def _joined(parts: list[pa.Table]) -> pd.DataFrame:
+    table: pd.DataFrame = pa.concat_tables(parts, promote_options="default").to_pandas()
+    return table
 
 
 def records_of(tables: Tables, run_ids: Collection[str]) -> dict[str, Record]:
@@ -49,17 +62,15 @@ def records_of(tables: Tables, run_ids: Collection[str]) -> dict[str, Record]:
     return records
 
 
-def with_records(tables: Tables, records: Collection[Record]) -> Tables:
+def combined(tables: Tables, new: Tables) -> Tables:
     """The tables with these runs added, each in place of any earlier one of its `run_id`."""
-    if not records:
+    if new["runs"].empty:
         return tables
-    new = tables_of(records)
-    combined = {}
+    both = {}
     for name, table in tables.items():
         kept = table[~table["run_id"].isin(new["runs"]["run_id"])]
-        parts = [to_arrow(name, kept), to_arrow(name, new[name])]
-        combined[name] = pa.concat_tables(parts, promote_options="default").to_pandas()
-    return combined
+        both[name] = _joined([to_arrow(name, kept), to_arrow(name, new[name])])
+    return both
 
 
 def to_arrow(name: str, table: pd.DataFrame) -> pa.Table:

@@ -14,8 +14,12 @@ def limits_from(seconds: float, memory: str | int | None, threads: int, jobs: in
         raise InputError(f"--time-limit: must be a number of seconds above 0, not {seconds}")
     at_least("--threads", threads, 1)
     if memory is None:
-        memory = int(_SHARE_OF_MEMORY_FOR_SOLVERS * usable_memory_bytes() / jobs)
+        memory = default_memory_bytes(jobs)
     return Limits(float(seconds), _bytes(memory), threads)
+
+
+def default_memory_bytes(jobs: int, total: int | None = None) -> int:
+    return int(_SHARE_OF_MEMORY_FOR_SOLVERS * (total or usable_memory_bytes()) / jobs)
 
 
 def at_least(option: str, value: int, least: int) -> int:

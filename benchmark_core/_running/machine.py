@@ -13,7 +13,7 @@ import joblib
 from benchmark_core._running.job import Limits
 from benchmark_core._running.memory import usable_memory_bytes
 
-_DISTRIBUTION = "index-tracking-bench"
+DISTRIBUTION = "index-tracking-bench"
 
 
 def circumstances(limits: Limits) -> dict[str, object]:
@@ -36,7 +36,7 @@ def machine() -> str:
 def versions() -> str:
     """JSON: Python, this package and the libraries that it may use."""
     found = {"python": platform.python_version()}
-    for requirement in [_DISTRIBUTION, *(requires(_DISTRIBUTION) or ())]:
+    for requirement in [DISTRIBUTION, *(requires(DISTRIBUTION) or ())]:
         if not re.search(r"extra == .(test|lint)", requirement):
             name = re.split(r"[^\w.-]", requirement)[0]
             with suppress(PackageNotFoundError):

@@ -83,15 +83,15 @@ class Task:
     def labels(self) -> dict[str, Any]:
         return {"run_id": self.run_id, "suite": self.suite, "instance": self.instance.name}
 
-    def job(self) -> Job | Transcript:
-        """What to run or, if the solver does not take such an instance, its refusal."""
-        if reason := self.contestant.solver.reason_to_decline(self.instance):
-            return Transcript(failure="unsupported", message=reason)
+    def refusal(self) -> Transcript | None:
+        reason = self.contestant.solver.reason_to_decline(self.instance)
+        return Transcript(failure="unsupported", message=reason) if reason else None
+
+    def job(self) -> Job:
         return Job(self.contestant.program, _pickled_view(self.instance), self.seed, self.limits)
 
     def carry_out(self, launcher: Launcher, registry: Registry) -> Record:
-        job = self.job()
-        transcript = launcher.run(job) if isinstance(job, Job) else job
+        transcript = self.refusal() or launcher.run(self.job())
         return self.record_of(transcript, circumstances(self.limits), registry)
 
     def record_of(
