@@ -2,6 +2,7 @@
 
 import asyncio
 import concurrent.futures
+import logging
 import pickle
 import sys
 import warnings
@@ -25,6 +26,12 @@ from benchmark_core._running.task import Task
 
 _SECONDS_TO_CONNECT = 10
 _DISCONNECTED = (concurrent.futures.CancelledError, asyncio.CancelledError)
+_CLIENT_LOG = logging.getLogger("distributed.client")
+
+
+def _is_no_traceback(entry: logging.LogRecord) -> bool:
+    """Dask logs one for each attempt to reach a lost scheduler, which we report in a line."""
+    return not entry.exc_info
 
 
 class Cluster:
@@ -36,10 +43,14 @@ class Cluster:
             raise InputError(f"{self._place}: no Dask scheduler answers: {error}") from None
 
     def __enter__(self) -> Self:
+        _CLIENT_LOG.addFilter(_is_no_traceback)
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._client.close()
+        try:
+            self._client.close()
+        finally:
+            _CLIENT_LOG.removeFilter(_is_no_traceback)
 
     def run(
         self,

@@ -1,9 +1,12 @@
 """What goes to a solver's process, and what comes back."""
 
+import pickle
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from benchmark_core._problem.arrays import Floats, Ints
+from benchmark_core._problem.instance import Instance
 
 SETUP_LIMIT = 1800.0
 """Seconds for imports and warm-up, which are not on a run's clock and may compile."""
@@ -46,10 +49,29 @@ class Opening:
 @dataclass(frozen=True)
 class Job:
     program: Program
-    instance: bytes
-    """The solver's view of it, pickled."""
+    instance: Instance
+    """The solver's view of it."""
     seed: int
     limits: Limits
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Runs come instance by instance, so each end of a pipe converts an instance only once.
+        return _job, (self.program, _pickled(self.instance), self.seed, self.limits)
+
+
+def _job(program: Program, instance: bytes, seed: int, limits: Limits) -> Job:
+    return Job(program, _unpickled(instance), seed, limits)
+
+
+@lru_cache(maxsize=2)
+def _pickled(instance: Instance) -> bytes:
+    return pickle.dumps(instance, pickle.HIGHEST_PROTOCOL)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(content: bytes) -> Instance:
+    instance: Instance = pickle.loads(content)
+    return instance
 
 
 @dataclass(frozen=True, eq=False)

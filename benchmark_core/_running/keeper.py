@@ -71,6 +71,6 @@ def _serve(job: Job, fork: bool, inbox: Inbox, incoming: BinaryIO, outgoing: Bin
     began = time.perf_counter()
     if fork:
         with suppress(Exception):
-            preparation.instance_of(job.instance)
+            preparation.fill_caches(job.instance)
     tree = ProcessTree(job, fork=fork, private=(incoming, outgoing))
     channel.send(outgoing, Supervision(tree, job.limits, inbox, incoming).watch(began))

@@ -51,8 +51,6 @@ def warmed_up(program: Program) -> Entrant:
 
 
 @lru_cache(maxsize=1)
-def instance_of(pickled: bytes) -> Instance:
-    """With what the referee needs anyway already computed."""
-    instance: Instance = pickle.loads(pickled)
+def fill_caches(instance: Instance) -> None:
+    """Compute what the referee needs anyway."""
     instance.value(np.zeros(instance.n_assets), np.arange(instance.n_assets))
-    return instance

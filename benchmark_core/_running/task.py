@@ -1,6 +1,5 @@
 """One run that was asked for: what identifies it, and how it is carried out."""
 
-import pickle
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
@@ -88,7 +87,7 @@ class Task:
         return Transcript(failure="unsupported", message=reason) if reason else None
 
     def job(self) -> Job:
-        return Job(self.contestant.program, _pickled_view(self.instance), self.seed, self.limits)
+        return Job(self.contestant.program, _view(self.instance), self.seed, self.limits)
 
     def carry_out(self, launcher: Launcher, registry: Registry) -> Record:
         transcript = self.refusal() or launcher.run(self.job())
@@ -111,6 +110,4 @@ def _working_copy(instance: Instance) -> Instance:
     return replace(instance)
 
 
-@lru_cache(maxsize=2)
-def _pickled_view(instance: Instance) -> bytes:
-    return pickle.dumps(solver_view(instance), pickle.HIGHEST_PROTOCOL)
+_view = lru_cache(maxsize=2)(solver_view)

@@ -30,15 +30,15 @@ def work(job: Job, messages: BinaryIO) -> NoReturn:
     try:
         operating_system.die_with_parent()
         entrant = preparation.warmed_up(job.program)
-        instance = preparation.instance_of(job.instance)
+        preparation.fill_caches(job.instance)
         # For solvers, and their libraries, that draw from the global generators.
         random.seed(job.seed)
         np.random.seed(job.seed % 2**32)
         seconds, cpu_before = job.limits.seconds, _cpu_time()
         send("started", cpu_before)
-        outbox = Outbox(instance, seconds, send)
+        outbox = Outbox(job.instance, seconds, send)
         run = Run(outbox, seconds - min(0.05, 0.05 * seconds), job.seed, job.limits.threads)
-        entrant._solver.function(instance, run, **entrant._arguments)
+        entrant._solver.function(job.instance, run, **entrant._arguments)
     except Unsupported as error:
         failure, message = "unsupported", str(error)[:_LONGEST_MESSAGE]
     except BaseException as error:

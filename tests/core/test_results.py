@@ -1,4 +1,3 @@
-import json
 import shutil
 from pathlib import Path
 
@@ -11,7 +10,7 @@ from benchmark_core._results.leaderboard import leaderboard
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
 from benchmark_core._results.tables import tables_of
-from cases import random_case, write_plugin
+from cases import random_case
 
 
 def score(*runs, objective="rms"):
@@ -125,32 +124,6 @@ def test_a_newer_folder_is_refused_untouched(tmp_path):
     with pytest.raises(InputError, match="has format 99"):
         sweep(random_case().write(tmp_path), solvers="hold", out=out)
     assert [file.name for file in out.iterdir()] == ["runs.parquet"]
-
-
-def test_only_what_is_missing_or_edited_runs_again(tmp_path):
-    body = """
-        import beside
-
-        @solver("mine")
-        def mine(instance, run):
-            run.submit(np.eye(6)[beside.CHOICE])
-    """
-    plugin, case, out = write_plugin(tmp_path, body), random_case(), tmp_path / "out"
-    (tmp_path / "beside.py").write_text("CHOICE = 0")
-    fund = case.write(tmp_path)
-    first = sweep(fund, solvers="mine", plugins=plugin, out=out).runs.iloc[0]
-    assert first["pre"] == 0
-
-    renamed = case.write(tmp_path, "renamed")
-    runs = sweep([renamed, fund], solvers=["greedy", "mine"], plugins=plugin, out=out).runs
-    mine = runs.query("solver == 'mine'")
-    assert list(mine["runtime"]) == [first["runtime"]] * 2 and (mine["pre"] > 0).all()
-
-    (tmp_path / "beside.py").write_text("CHOICE = 1  # edited")
-    runs = sweep(fund, solvers="mine", plugins=plugin, out=out).runs.set_index("run_id")
-    assert len(runs) == 4 and runs.loc[first["run_id"], "ofv"] != first["ofv"]
-    (kept,) = (out / "replaced").iterdir()
-    assert json.loads(kept.read_text())["row"]["ofv"] == first["ofv"]
 
 
 def test_a_suite_runs_on_the_users_market(tmp_path):

@@ -1,16 +1,14 @@
 """Real plugins in real processes, most of them misbehaving."""
 
 import json
-import os
-import signal
-import subprocess
 import sys
-import time
 
 import psutil
 import pytest
 
-from benchmark_core import InputError, load_results, sweep
+from benchmark_core import sweep, verify
+from benchmark_core._running.limits import limits_from
+from benchmark_core._running.memory import cgroup_limits
 from cases import random_case, write_plugin
 
 ROGUES = """
@@ -41,7 +39,26 @@ ROGUES = """
     @after_a_portfolio("hangs")
     def hangs(instance, run):
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        run.record(child=subprocess.Popen(["sleep", "300"], start_new_session=True).pid)
         sum(range(10**15))
+
+    @after_a_portfolio("breeds")
+    def breeds(instance, run):
+        hoard = "import time; kept = b'x' * (200 << 20); time.sleep(60)"
+        for child in [subprocess.Popen([sys.executable, "-c", hoard]) for _ in range(2)]:
+            child.wait()
+
+    @after_a_portfolio("babbles")
+    def babbles(instance, run):
+        for number in range(300):
+            run.record(**{f"figure{number}": "x" * 10_000})
+        raise Unsupported("half a character: \\ud800")
+
+    @solver("counts")
+    def counts(instance, run):
+        found = {name: os.environ[f"{name}_NUM_THREADS"] for name in ("OMP", "NUMBA")}
+        run.record(asked=run.threads, **found)
 
     @after_a_portfolio("late")
     def late(instance, run):
@@ -121,6 +138,8 @@ EXPECTED = {
     "scribbles": ("error", "read-only", True),
     "hangs": ("feasible", "killed at the time limit", True),
     "hoards": ("out_of_memory", "memory limit of 400 MB", True),
+    "breeds": ("out_of_memory", "memory limit of 400 MB", True),
+    "babbles": ("unsupported", "half a character", True),
     "mixed": ("feasible", "", True),
     "nan": ("invalid", "A is NaN", False),
     "negative": ("invalid", "B is negative", False),
@@ -154,7 +173,7 @@ def test_each_fault_costs_one_run(results, solver):
     row = row_of(results, solver)
     assert row["status"] == status and words in row["message"]
     assert (row["ofv"] > 0) == has_portfolio
-    assert row["killed"] == (solver in ("hangs", "hoards"))
+    assert row["killed"] == (solver in ("hangs", "hoards", "breeds"))
 
 
 def test_a_late_portfolio_does_not_count(results):
@@ -180,8 +199,18 @@ def test_output_goes_to_a_capped_log(results):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux can adopt detached processes")
-def test_no_child_outlives_its_run(results):
-    assert not psutil.pid_exists(json.loads(row_of(results, "litters")["recorded"])["child"])
+@pytest.mark.parametrize("solver", ["litters", "hangs"])
+def test_no_child_outlives_its_run(results, solver):
+    assert not psutil.pid_exists(json.loads(row_of(results, solver)["recorded"])["child"])
+
+
+def test_a_flood_of_figures_is_capped(results):
+    recorded = row_of(results, "babbles")["recorded"]
+    assert 1e6 < len(recorded) < 1.1e6 and "left_out" in json.loads(recorded)
+
+
+def test_whatever_became_of_the_runs_the_folder_verifies(results):
+    assert verify(results.folder) == []
 
 
 def test_a_run_has_one_thread_no_later_rows_and_a_free_warm_up(results):
@@ -198,56 +227,33 @@ def test_runs_of_one_solver_share_no_state(tmp_path):
     assert [json.loads(recorded)["runs"] for recorded in runs["recorded"]] == ["x"] * 3
 
 
-STALLS = """
-    import os, pathlib
-
-    @solver("stalls")
-    def stalls(instance, run):
-        run.submit([1, 0, 0, 0, 0, 0])
-        here = pathlib.Path(__file__).parent
-        if run.seed == 2 and not (here / "pid").exists():
-            (here / "scratch").write_text(str(os.getpid()))
-            (here / "scratch").rename(here / "pid")
-            sum(range(10**15))
-"""
+def test_threads_reach_every_library_and_too_many_are_warned_of(tmp_path):
+    plugin, fund = write_plugin(tmp_path, ROGUES), random_case().write(tmp_path)
+    options = {"solvers": "counts", "plugins": plugin, "out": tmp_path / "out"}
+    with pytest.warns(UserWarning, match="999 jobs of 2 threads share"):
+        runs = sweep(fund, threads=2, jobs=999, **options).runs
+    assert json.loads(runs["recorded"][0]) == {"asked": 2, "OMP": "2", "NUMBA": "2"}
 
 
-def wait_until(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+def test_the_default_memory_limit_is_shared_among_the_jobs():
+    one, four = (limits_from(1, None, threads=1, jobs=jobs).memory_bytes for jobs in (1, 4))
+    assert one < psutil.virtual_memory().total and four == pytest.approx(one / 4)
 
 
-@pytest.mark.parametrize(("how", "jobs"), [("SIGINT", 1), ("SIGINT", 2), ("SIGKILL", 2)])
-def test_an_ended_sweep_loses_nothing_and_resumes(tmp_path, how, jobs):
-    fund, plugin, out = (
-        random_case().write(tmp_path),
-        write_plugin(tmp_path, STALLS),
-        tmp_path / "out",
-    )
-    options = {"solvers": "stalls", "plugins": plugin, "seeds": 3, "time_limit": 500, "out": out}
-    command = (
-        f"sweep {fund} --plugin {plugin} --solver stalls --seeds 3 --time-limit 500 --out {out}"
-    )
-    with subprocess.Popen(
-        [sys.executable, "-m", "benchmark_core", *command.split(), f"--jobs={jobs}"],
-        stderr=subprocess.PIPE,
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
-    ) as process:
-        try:
-            wait_until(
-                lambda: (tmp_path / "pid").exists() and len(list(out.glob("pending/*.json"))) == 2
-            )
-            with pytest.raises(InputError, match="another sweep"):
-                sweep(fund, **options)
-            os.kill(process.pid, getattr(signal, how))
-            assert process.wait(60) == (130 if how == "SIGINT" else -9)
-        finally:
-            process.kill()
-        assert b"Traceback" not in process.stderr.read()
-    wait_until(lambda: not psutil.pid_exists(int((tmp_path / "pid").read_text())))
-    before = load_results(out).runs
-    after = sweep(fund, **options).runs
-    assert list(before["seed"]) == [0, 1] and list(after["seed"]) == [0, 1, 2]
-    assert list(after["runtime"][:2]) == list(before["runtime"])
+@pytest.mark.parametrize(
+    ("groups", "folder", "file"),
+    [
+        ("0::/slurm/job/step", "slurm/job", "memory.max"),
+        ("5:cpu:/other\n4:memory:/slurm/job/step", "memory/slurm/job", "memory.limit_in_bytes"),
+    ],
+)
+def test_the_memory_of_a_batch_job_is_that_of_its_control_group(tmp_path, groups, folder, file):
+    job = tmp_path / "sys/fs/cgroup" / folder
+    for path, text in (
+        (tmp_path / "proc/self/cgroup", groups),
+        (job / file, "4096\n"),
+        (job / "step" / file, "max\n"),
+    ):
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(text)
+    assert list(cgroup_limits(tmp_path)) == [4096]

@@ -1,0 +1,39 @@
+"""Starts and watches the real processes of a test."""
+
+import signal
+import subprocess
+import sys
+import time
+from contextlib import contextmanager
+
+import psutil
+
+
+def wait_until(condition, seconds=120):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
+    return found
+
+
+def is_gone(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+@contextmanager
+def running(module, *arguments, **options):
+    """`python -m module` as a terminal would start it: in a group of its own, open to Ctrl-C."""
+    with subprocess.Popen(
+        [sys.executable, "-m", module, *map(str, arguments)],
+        start_new_session=True,
+        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),
+        **{"stdout": subprocess.DEVNULL, "stderr": subprocess.PIPE, "text": True} | options,
+    ) as process:
+        try:
+            yield process
+        finally:
+            process.kill()
