@@ -3,7 +3,7 @@ from concurrent.futures import Future
 from dataclasses import dataclass
 from typing import Any
 
-from joblib._dask import DaskDistributedBackend
+from joblib._dask import DaskDistributedBackend  # type: ignore[import-untyped]
 
 
 @dataclass(frozen=True)

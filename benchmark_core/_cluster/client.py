@@ -38,7 +38,9 @@ class Cluster:
     def __init__(self, address: str) -> None:
         self._place = f"--cluster {address}"
         try:
-            self._client: Any = Client(address, timeout=_SECONDS_TO_CONNECT, set_as_default=False)
+            self._client: Any = Client(  # type: ignore[no-untyped-call]
+                address, timeout=_SECONDS_TO_CONNECT, set_as_default=False
+            )
         except (OSError, ValueError) as error:
             raise InputError(f"{self._place}: no Dask scheduler answers: {error}") from None
 

@@ -1,10 +1,14 @@
 import json
 import re
+import sys
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import import_module
 from typing import Any
 
-from benchmark_core._plugins.solver import Solver
+import cloudpickle
+
+from benchmark_core._plugins.solver import Solver, solver_of
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +30,25 @@ class Entrant:
             and self._arguments[name] != parameter.default
         )
         return f"{self._solver.name}[{changed}]" if changed else self._solver.name
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # By name where it has one. A lambda or closure would be pickled with copies of its
+        # globals, and a warm-up would then compile other functions than the solver calls.
+        module = self._solver.function.__module__
+        if module in sys.modules.keys() - {
+            "__main__",
+            *cloudpickle.list_registry_pickle_by_value(),
+        }:
+            for name, member in list(vars(sys.modules[module]).items()):
+                if solver_of(member) is self._solver:
+                    return _entrant_named, (module, name, self._arguments)
+        return Entrant, (self._solver, self._arguments)
+
+
+def _entrant_named(module: str, name: str, arguments: dict[str, Any]) -> Entrant:
+    solver = solver_of(getattr(import_module(module), name))
+    assert solver
+    return Entrant(solver, arguments)
 
 
 def as_text(value: object) -> str:

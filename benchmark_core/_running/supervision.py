@@ -64,7 +64,7 @@ class Supervision:
     def _follow(self, began: float) -> tuple[str | None, str] | None:
         """Listen until the run is over, or return the status and the reason to kill it."""
         next_look = time.perf_counter() + _TICK
-        while self._ending is None and self._tree.messages in self._open:
+        while self._ending is None:
             self._listen(max(0.0, next_look - time.perf_counter()))
             if self._ending is None and time.perf_counter() >= next_look:
                 if not self._tree.is_alive():

@@ -29,6 +29,12 @@ WARM_UPS = """
     compiles = function_with("compiles", compile_unless_cached)
     hoards = function_with("hoards", hoard)
     sleeps = function_with("sleeps", lambda: time.sleep(600))
+
+    KERNELS = []
+
+    @solver("inherits", warm_up=lambda: KERNELS.append("compiled"))
+    def inherits(instance, run):
+        run.record(kernels=KERNELS)
 """
 
 
@@ -42,6 +48,12 @@ def test_one_job_compiles_off_the_clock_and_says_so_once(tmp_path, monkeypatch, 
     loads = 1 if method == "fork" else 3  # once in the other job, or once in each run
     assert (tmp_path / "events").read_text().split() == ["compiled", *["loaded"] * loads]
     assert capfd.readouterr().err.count("compiles is compiling") == 1
+
+
+def test_a_lambda_warms_up_what_the_solver_uses_and_not_a_copy(tmp_path):
+    fund, plugin = random_case().write(tmp_path), write_plugin(tmp_path, WARM_UPS)
+    solution = solve(fund, solver="inherits", plugins=plugin)
+    assert solution.metrics["recorded"] == '{"kernels": ["compiled"]}'
 
 
 def test_a_warm_up_is_held_to_the_memory_limit(tmp_path):
