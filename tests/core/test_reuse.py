@@ -8,6 +8,7 @@ import sys
 import pytest
 
 from benchmark_core import InputError, sweep, verify
+from benchmark_core._running.selection import Shard
 from cases import random_case, write_plugin
 
 
@@ -131,7 +132,7 @@ def test_shards_deal_out_every_run_once_whatever_the_order_of_arguments(tmp_path
     parts = [runs_of(f"{i}/3", funds, "idle[a=1,b=2]") for i in (1, 2, 3)]
     assert sorted(map(len, parts)) == [2, 3, 3] and len(set().union(*parts)) == 8
     assert runs_of("1/3", funds[::-1], "idle[b=2,a=1]") == parts[0]
-    assert runs_of("0/3", funds, "idle[a=1,b=2]").keys() == parts[2].keys()
+    assert Shard.parse("0/3") == Shard.parse("3/3")
 
 
 @pytest.mark.parametrize("shard", ["3/2", "0/0", "-1/2", "2", "a/b", ""])

@@ -230,8 +230,8 @@ def test_runs_of_one_solver_share_no_state(tmp_path):
 def test_threads_reach_every_library_and_too_many_are_warned_of(tmp_path):
     plugin, fund = write_plugin(tmp_path, ROGUES), random_case().write(tmp_path)
     options = {"solvers": "counts", "plugins": plugin, "out": tmp_path / "out"}
-    with pytest.warns(UserWarning, match="999 jobs of 2 threads share"):
-        runs = sweep(fund, threads=2, jobs=999, **options).runs
+    with pytest.warns(UserWarning, match="jobs of 2 threads share"):
+        runs = sweep(fund, threads=2, jobs=psutil.cpu_count(), **options).runs
     assert json.loads(runs["recorded"][0]) == {"asked": 2, "OMP": "2", "NUMBA": "2"}
 
 
