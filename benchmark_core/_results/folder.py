@@ -5,42 +5,50 @@ folded into the Parquet tables, and only then removed; readers fold them in memo
 may be killed at any moment.
 """
 
-import json
+import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from itertools import islice
 from pathlib import Path
+from typing import Self
 
 import filelock
-import pyarrow as pa
-import pyarrow.parquet as pq
 
 from benchmark_core._errors import InputError
-from benchmark_core._files import replacing
+from benchmark_core._files import flush_folder, replacing
 from benchmark_core._problem.identity import digest
+from benchmark_core._results import full_disk, storage
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
-from benchmark_core._results.tables import TABLE_NAMES, Tables, tables_of, to_arrow, with_records
+from benchmark_core._results.tables import TABLE_NAMES, Tables, combined, tables_of
 
-FORMAT = 1
-_FORMAT_KEY = b"index_tracking_bench.format"
 _ORDER = ["suite", "instance", "solver_spec", "time_limit", "seed", "run_id"]
+_WRITTEN_FOLDERS = (".", "pending", "logs", "replaced", "instances", "instances/markets")
+_QUICK_RUNS, _QUICK_BYTES = 500, 2_000_000
 
 
 class ResultsFolder:
     def __init__(self, path: Path) -> None:
         self.path = path
         self._pending = path / "pending"
+        self._reserve = full_disk.Reserve(path)
+        self._writing = threading.Lock()
 
-    def has_results(self) -> bool:
-        return self._file("runs").exists() or bool(self._pending_files())
+    @classmethod
+    def existing(cls, path: Path) -> Self:
+        folder = cls(path)
+        if not (any(folder._pending.glob("*.json")) or folder._file("runs").exists()):
+            raise InputError(f"{path}: holds no results; `bench sweep --out` writes them")
+        return folder
 
     @contextmanager
     def locked(self) -> Iterator[None]:
         """Create the folder and keep other sweeps out. A folder that is refused is not touched."""
         for name in TABLE_NAMES:
             if self._file(name).exists():
-                with _reading(self._file(name)):
-                    _check_table_format(self._file(name), pq.read_schema(self._file(name)))
+                storage.check_table_format(self._file(name))
+        for file in islice(self._pending.glob("*.json"), 1):
+            storage.read_record(file)
         lock = filelock.FileLock(self.path / ".lock", timeout=0)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -50,96 +58,93 @@ class ResultsFolder:
         except OSError as error:
             raise InputError(f"{self.path}: cannot hold results: {error.strerror}") from None
         try:
-            yield
+            for folder in _WRITTEN_FOLDERS:  # what a killed sweep left
+                for scratch in (self.path / folder).glob(".*.partial"):
+                    scratch.unlink()
+            with full_disk.explained(self.path):
+                yield
         finally:
             lock.release()
 
+    @contextmanager
+    def reserve_held(self) -> Iterator[None]:
+        self._reserve.hold()
+        try:
+            yield
+        finally:
+            self._reserve.release()
+
+    def output_of(self, run_id: str) -> str:
+        log = self._log_of(run_id)
+        is_there = log.is_file() and not log.is_symlink()
+        return log.read_bytes().decode(errors="replace") if is_there else ""
+
     def save(self, record: Record) -> None:
         run_id = record.row["run_id"]
-        log = self.path / "logs" / f"{run_id}.log"
-        if record.output:
-            with replacing(log) as scratch:
-                scratch.write_text(record.output, encoding="utf-8")
-        else:
-            log.unlink(missing_ok=True)
-        _write_record(record, self._pending / f"{run_id}.json")
+        path = self._pending / f"{run_id}.json"
+        with self._writing:
+            try:
+                storage.write_record(record, path)
+            except OSError:
+                self._reserve.release()
+                storage.write_record(record, path)
+                raise  # all the same, as there is no room for more
+            if record.output:
+                with replacing(self._log_of(run_id)) as scratch:
+                    scratch.write_bytes(record.output.encode())
+            else:
+                self._log_of(run_id).unlink(missing_ok=True)
 
     def archive(self, record: Record) -> None:
-        """Keep a run that is about to be done again."""
-        name = f"{record.row['run_id']}-{digest(record.row)}.json"
-        _write_record(record, self.path / "replaced" / name)
+        """Keep a run that another is about to replace."""
+        name = f"{record.row['run_id']}-{digest(record.facts())}.json"
+        storage.write_record(record, self.path / "replaced" / name)
+
+    def pending_runs(self) -> list[Record]:
+        return list(_records_in(self._pending))
+
+    def replaced_runs(self) -> list[Record]:
+        return list(_records_in(self.path / "replaced"))
+
+    def stored_tables(self) -> Tables:
+        """The Parquet files as they are: without the pending runs, and not scored again."""
+        if not self._file("runs").exists():
+            return tables_of([])
+        return {name: storage.read_table(name, self._file(name)) for name in TABLE_NAMES[::-1]}
 
     def read(self) -> Tables:
-        return self._read(self._pending_files())
+        # Pending runs first: one that a sweep removes meanwhile is in the tables by then.
+        pending = tables_of(_records_in(self._pending))
+        tables = combined(self.stored_tables(), pending)
+        runs = tables["runs"].sort_values(_ORDER, ignore_index=True)
+        return tables | {"runs": scored(runs, tables["trace"])}
+
+    def is_quick_to_fold(self) -> bool:
+        """Whether there is something to fold, in a fraction of the 2 s that Ctrl-C may take."""
+        pending = list(islice(self._pending.glob("*.json"), _QUICK_RUNS + 1))
+        size = sum(file.stat().st_size for file in [*pending, *self.path.glob("*.parquet")])
+        return 0 < len(pending) <= _QUICK_RUNS and size <= _QUICK_BYTES
 
     def fold(self) -> Tables:
         """Bring the Parquet tables up to date."""
-        files = self._pending_files()
-        tables = self._read(files)
-        for name in TABLE_NAMES:  # `runs` last: a run's details are there once it is listed
-            table = to_arrow(name, tables[name]).replace_schema_metadata({_FORMAT_KEY: str(FORMAT)})
-            with replacing(self._file(name)) as scratch:
-                pq.write_table(table, scratch)
-        for file in [*files, *self._pending.glob(".*.partial")]:
-            file.unlink()
-        if self._pending.is_dir() and not any(self._pending.iterdir()):
-            self._pending.rmdir()
+        with self._writing:  # after Ctrl-C, a job may still be saving its last run
+            tables = self.read()
+            for name in TABLE_NAMES:  # `runs` last: a run's details are there once it is listed
+                storage.write_table(name, tables[name], self._file(name))
+            flush_folder(self.path)
+            for file in self._pending.glob("*.json"):
+                file.unlink()
+            with suppress(OSError):
+                self._pending.rmdir()
         return tables
+
+    def _log_of(self, run_id: str) -> Path:
+        return self.path / "logs" / f"{run_id}.log"
 
     def _file(self, table: str) -> Path:
         return self.path / f"{table}.parquet"
 
-    def _pending_files(self) -> list[Path]:
-        return sorted(self._pending.glob("*.json"))
 
-    def _read(self, pending: list[Path]) -> Tables:
-        # Pending runs first: one that a sweep removes meanwhile is in the tables by then.
-        records = [record for record in map(_read_record, pending) if record]
-        tables = tables_of([])
-        if self._file("runs").exists():
-            for name in TABLE_NAMES:
-                with _reading(self._file(name)):
-                    table = pq.read_table(self._file(name))
-                _check_table_format(self._file(name), table.schema)
-                tables[name] = table.to_pandas()
-        tables = with_records(tables, records)
-        runs = tables["runs"].sort_values(_ORDER, ignore_index=True)
-        return tables | {"runs": scored(runs, tables["trace"])}
-
-
-@contextmanager
-def _reading(path: Path) -> Iterator[None]:
-    try:
-        yield
-    except InputError:
-        raise
-    except (OSError, ValueError, KeyError, TypeError, pa.ArrowException) as error:
-        raise InputError(f"{path}: is missing or damaged: {error}") from None
-
-
-def _check_table_format(path: Path, schema: pa.Schema) -> None:
-    version = (schema.metadata or {}).get(_FORMAT_KEY, b"")
-    if not version.isdigit():
-        raise InputError(f"{path}: has no format version, so it is not as a sweep wrote it")
-    _check_format(path, int(version))
-
-
-def _check_format(path: Path, version: int) -> None:
-    if version > FORMAT:
-        raise InputError(f"{path}: has format {version}, newer than {FORMAT}; upgrade to read it")
-
-
-def _write_record(record: Record, path: Path) -> None:
-    content = {name: value for name, value in vars(record).items() if name != "output"}
-    with replacing(path) as scratch:
-        scratch.write_text(json.dumps({"format": FORMAT} | content), encoding="utf-8")
-
-
-def _read_record(path: Path) -> Record | None:
-    with _reading(path):
-        try:
-            content = json.loads(path.read_bytes())
-        except FileNotFoundError:
-            return None
-        _check_format(path, content.pop("format"))
-        return Record(**content)
+def _records_in(folder: Path) -> Iterator[Record]:
+    names = sorted(file.name for file in folder.glob("[!.]*.json"))
+    return filter(None, (storage.read_record(folder / name) for name in names))

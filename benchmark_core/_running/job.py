@@ -1,13 +1,19 @@
 """What goes to a solver's process, and what comes back."""
 
+import pickle
 from dataclasses import dataclass, field
+from functools import lru_cache
 from pathlib import Path
 
 from benchmark_core._problem.arrays import Floats, Ints
 from benchmark_core._problem.instance import Instance
 
-SETUP_LIMIT = 600.0
-"""Seconds for imports and warm-up, which are not on a run's clock."""
+SETUP_LIMIT = 1800.0
+"""Seconds for imports and warm-up, which are not on a run's clock and may compile."""
+
+
+def too_slow_to_set_up() -> str:
+    return f"imports and warm-up took more than {SETUP_LIMIT:g} s"
 
 
 @dataclass(frozen=True)
@@ -19,18 +25,53 @@ class Limits:
 
 @dataclass(frozen=True)
 class Program:
-    """A pickled `Entrant`, and the plugin files to import before it is unpickled."""
+    """A pickled `Entrant`, and what must be known before it is unpickled."""
 
-    plugin_files: tuple[Path, ...]
     entrant: bytes
+    plugin_files: tuple[tuple[str, Path], ...]
+    """Each with the name of its module."""
+    source_hashes: tuple[tuple[str, str], ...]
+    """The module of each of its solvers, with the hash that it had when the sweep began."""
+    warm_ups: tuple[str, ...]
+    """The names of those of its solvers that have a warm-up."""
+
+
+@dataclass(frozen=True)
+class Opening:
+    """A keeper's first instructions."""
+
+    program: Program
+    threads: int
+    prepare: bool
+    fork: bool
 
 
 @dataclass(frozen=True)
 class Job:
     program: Program
     instance: Instance
+    """The solver's view of it."""
     seed: int
     limits: Limits
+
+    def __reduce__(self) -> tuple[object, ...]:
+        # Runs come instance by instance, so each end of a pipe converts an instance only once.
+        return _job, (self.program, _pickled(self.instance), self.seed, self.limits)
+
+
+def _job(program: Program, instance: bytes, seed: int, limits: Limits) -> Job:
+    return Job(program, _unpickled(instance), seed, limits)
+
+
+@lru_cache(maxsize=2)
+def _pickled(instance: Instance) -> bytes:
+    return pickle.dumps(instance, pickle.HIGHEST_PROTOCOL)
+
+
+@lru_cache(maxsize=1)
+def _unpickled(content: bytes) -> Instance:
+    instance: Instance = pickle.loads(content)
+    return instance
 
 
 @dataclass(frozen=True, eq=False)

@@ -11,14 +11,16 @@ from benchmark_core._problem.objective import direction
 from benchmark_core._referee.constraints import violations
 from benchmark_core._referee.portfolio import Malformed, Portfolio, as_portfolio
 from benchmark_core._results.columns import all_metrics
-from benchmark_core._results.gaps import OPTIMALITY_GAP, relative
+from benchmark_core._results.gaps import own_gap
 from benchmark_core._results.record import Record, TracePoint
+from benchmark_core._results.status import status_of
 from benchmark_core._running.job import Submission, Transcript
 
 
 def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Record:
     best, rejected, improvements = _referee(instance, transcript)
-    bound = transcript.bounds[-1][1] if transcript.bounds else None
+    bounds = _rising_bounds(instance, transcript)
+    bound = bounds[-1][1] if bounds else None
     row: dict[str, Any] = {
         "bound": bound,
         "claimed_infeasible": transcript.claimed_infeasible,
@@ -31,9 +33,8 @@ def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Rec
     }
     if best is not None:
         row["time_to_best"], ofv = improvements[-1]
-        gap = None if bound is None else float(relative(abs(ofv - bound), ofv))
-        row |= {"ofv": ofv, "mip_gap": gap}
-        status, reason = "optimal" if gap is not None and gap <= OPTIMALITY_GAP else "feasible", ""
+        row |= {"ofv": ofv, "mip_gap": own_gap(ofv, bound)}
+        status, reason = status_of(ofv, row["mip_gap"], transcript.claimed_infeasible), ""
     elif transcript.claimed_infeasible:
         status, reason = "infeasible", "the solver claims that no portfolio is feasible"
     elif rejected is not None:
@@ -46,9 +47,9 @@ def judge(instance: Instance, transcript: Transcript, registry: Registry) -> Rec
     if transcript.late and not transcript.failure:
         notes.append("what came after the time limit did not count")
     row["status"] = transcript.failure or status
-    row["message"] = "; ".join(filter(None, notes)) or None
+    row["message"] = "; ".join(filter(None, notes)).encode(errors="replace").decode() or None
 
-    record = Record(row, trace=_trace(improvements, transcript.bounds), output=transcript.output)
+    record = Record(row, trace=_trace(improvements, bounds), output=transcript.output)
     if portfolio := best or rejected:
         names, x = instance.assets, portfolio.weights
         record.row |= all_metrics(instance, x, registry)
@@ -65,7 +66,9 @@ def _referee(
     best = rejected = None
     improvements: list[tuple[float, float]] = []
     sign = direction(instance.objective)
-    for submission in filter(None, [transcript.last_rejected, *transcript.incumbents]):
+    # A solver's threads and children do not send in order.
+    incumbents = sorted(transcript.incumbents, key=lambda submission: submission.time)
+    for submission in filter(None, [transcript.last_rejected, *incumbents]):
         try:
             portfolio = _portfolio_of(instance, submission)
         except Malformed:
@@ -79,6 +82,15 @@ def _referee(
             best = portfolio
             improvements.append((submission.time, value))
     return best, rejected, improvements
+
+
+def _rising_bounds(instance: Instance, transcript: Transcript) -> list[tuple[float, float]]:
+    sign = direction(instance.objective)
+    bounds: list[tuple[float, float]] = []
+    for time, bound in sorted(transcript.bounds):
+        if not bounds or sign * bound > sign * bounds[-1][1]:
+            bounds.append((time, bound))
+    return bounds
 
 
 def _portfolio_of(instance: Instance, submission: Submission) -> Portfolio:
