@@ -6,10 +6,11 @@ import numpy as np
 
 from benchmark_core._errors import InputError
 from benchmark_core._files import StrPath
-from benchmark_core._loading.canonical import read_market
 from benchmark_core._loading.conflicts import conflicts
 from benchmark_core._loading.holdings import resolve_holdings
+from benchmark_core._loading.listings import with_listed_stocks
 from benchmark_core._loading.mandate import resolve_mandate
+from benchmark_core._loading.market_file import read_market
 from benchmark_core._loading.schema import InstanceFile, MarketTable
 from benchmark_core._loading.window import infer_periods_per_year, window_rows
 from benchmark_core._plugins.registry import Registry
@@ -38,7 +39,8 @@ class InstanceBuilder:
         whole = self._markets[source]
 
         start, end, test_end = window_rows(settings.window, whole)
-        market, end = rows_of(whole, start, test_end), end - start
+        end -= start
+        market = with_listed_stocks(rows_of(whole, start, test_end), end)
         if market.index_shares is not None:
             weights = normalised(market.index_shares * market.prices[end])
             market = replace(market, index_weights=weights, index_shares=None)
@@ -47,7 +49,10 @@ class InstanceBuilder:
         elif market.cash_rates is None:
             raise InputError(f"mandate.cash_rate: the market has no column {rate!r}")
 
-        holdings = resolve_holdings(table.holdings, table.max_names, market, end, self._registry)
+        dialect = settings.market.model_dump(exclude_none=True)
+        holdings = resolve_holdings(
+            table.holdings, table.max_names, market, end, self._registry, table.unpriced, dialect
+        )
         instance = Instance(
             name=settings.name,
             objective=Objective(**settings.objective.model_dump()),
@@ -66,6 +71,8 @@ class InstanceBuilder:
         if stored is not None:
             if table.index or table.constituents:
                 raise InputError("market: a canonical market has its own index and constituents")
+            if table.frequency:
+                raise InputError("market.frequency: a canonical market is not resampled")
             return stored
         settings = table.model_dump(exclude_none=True)
         return self._registry.read_market(settings, folder, cash_column, self._data)

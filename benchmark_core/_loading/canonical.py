@@ -1,26 +1,19 @@
 """The canonical form: TOML with every default filled in, and the market as one Parquet file."""
 
-import json
 import math
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
-import pyarrow.parquet as pq
 import tomli_w
 
-from benchmark_core._errors import InputError
 from benchmark_core._files import replacing
+from benchmark_core._loading.market_file import store_market
 from benchmark_core._loading.schema import FORMAT
 from benchmark_core._problem.arrays import Floats
-from benchmark_core._problem.identity import digest
 from benchmark_core._problem.instance import Instance
-from benchmark_core._problem.market import Market
 from benchmark_core._problem.objective import settings_of
-
-_METADATA_KEY = b"index_tracking_bench.market"
 
 
 def write_canonical(instance: Instance, folder: Path) -> Path:
@@ -31,7 +24,7 @@ def write_canonical(instance: Instance, folder: Path) -> Path:
     settings, market = canonical_settings(instance), instance._market
     if not isinstance(settings["mandate"]["cash_rate"], str):
         market = replace(market, cash_rates=None)
-    prices = _write_market(market, folder / "markets").relative_to(folder).as_posix()
+    prices = store_market(market, folder / "markets").relative_to(folder).as_posix()
     settings["market"] = {"prices": prices} | settings["market"]
     label = "# The market is generated, not real.\n" if instance.generated else ""
     with replacing(path) as scratch:
@@ -95,59 +88,3 @@ def canonical_settings(instance: Instance) -> dict[str, Any]:
         "objective": settings_of(instance.objective),
         "mandate": {key: value for key, value in settings.items() if value is not None},
     }
-
-
-def _write_market(market: Market, folder: Path) -> Path:
-    series = {"date": market.dates, "index": market.index, "cash_rate": market.cash_rates}
-    leading = {name: values for name, values in series.items() if values is not None}
-    description = {
-        "format": FORMAT,
-        "leading_columns": list(leading),
-        "generated": market.generated,
-        "index_weights": None if market.index_weights is None else market.index_weights.tolist(),
-        "sectors": market.sectors,
-    }
-    path = folder / f"{digest([description, market.assets, market.prices, leading])}.parquet"
-    if path.exists():
-        return path
-    headers = []
-    for header in leading:
-        while header in market.assets:
-            header += "_"
-        headers.append(header)
-    table = pa.table(
-        [*leading.values(), *market.prices.T],
-        names=[*headers, *market.assets],
-        metadata={_METADATA_KEY: json.dumps(description)},
-    )
-    with replacing(path) as scratch:
-        pq.write_table(table, scratch, use_dictionary=False, write_statistics=False)
-    return path
-
-
-def read_market(path: Path) -> Market | None:
-    """The market of a canonical form, bit for bit; None for any other file."""
-    try:
-        metadata = pq.read_schema(path).metadata or {}
-    except (OSError, pa.ArrowException):
-        return None
-    if _METADATA_KEY not in metadata:
-        return None
-    description = json.loads(metadata[_METADATA_KEY])
-    if description["format"] > FORMAT:
-        raise InputError(f"{path}: has format {description['format']}; try a newer release")
-    with pq.ParquetFile(path) as file:
-        table = file.read()
-    columns = [column.to_numpy() for column in table.columns]
-    leading = dict(zip(description["leading_columns"], columns, strict=False))
-    weights, sectors = description["index_weights"], description["sectors"]
-    return Market(
-        assets=tuple(table.column_names[len(leading) :]),
-        prices=np.column_stack(columns[len(leading) :]),
-        index=leading["index"],
-        dates=leading["date"].astype("datetime64[s]") if "date" in leading else None,
-        index_weights=None if weights is None else np.array(weights),
-        sectors=None if sectors is None else tuple(sectors),
-        cash_rates=leading.get("cash_rate"),
-        generated=description["generated"],
-    )

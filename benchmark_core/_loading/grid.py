@@ -1,7 +1,6 @@
 """Expands a `[grid]` of lists into the product of its values."""
 
 import itertools
-import math
 from collections.abc import Iterator, Mapping
 from pathlib import PurePath
 from typing import Any
@@ -37,9 +36,6 @@ def axes_of(grid: Mapping[str, Any], prefix: str = "") -> dict[str, list[Any]]:
 
 
 def expand(table: Table, axes: Mapping[str, list[Any]]) -> Iterator[Table]:
-    size = math.prod(map(len, axes.values()))
-    if size > MOST_INSTANCES:
-        raise InputError(f"grid: expands to {size:,} instances; the most is {MOST_INSTANCES:,}")
     for point in itertools.product(*(enumerate(values, 1) for values in axes.values())):
         instance = table
         for key, (number, value) in zip(axes, point, strict=True):

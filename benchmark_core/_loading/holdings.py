@@ -1,5 +1,7 @@
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -16,15 +18,24 @@ _KEY = "mandate.holdings"
 
 
 def resolve_holdings(
-    setting: str | Mapping[str, float], max_names: int, market: Market, end: int, registry: Registry
+    setting: str | Mapping[str, float],
+    max_names: int,
+    market: Market,
+    end: int,
+    registry: Registry,
+    unpriced: str = "refuse",
+    dialect: Mapping[str, Any] | None = None,
 ) -> Floats:
-    """The weights before the trade, as fractions of the capital."""
+    """The weights before the trade, as fractions of the capital.
+
+    `dialect` holds the keys of `[market]` that say how to read an ambiguous file.
+    """
     if not isinstance(setting, str):
-        holdings = Names(market).spread(setting, _KEY)
+        holdings = _by_name(setting, Names(market), unpriced)
     elif setting in HOLDINGS_RULES:
         return _by_rule(setting, max_names, market, end)
-    elif Path(setting).is_file():
-        holdings, _ = read_weights(Path(setting), market, registry)
+    elif Path(setting).is_file() or Path(setting.rpartition("#")[0]).is_file():
+        holdings, _ = read_weights(Path(setting), market, registry, end, unpriced, dialect)
     else:
         advice = suggest(Path(setting).name, HOLDINGS_RULES)
         raise InputError(f"{_KEY}: {setting} is neither a file nor a rule.{advice}")
@@ -37,6 +48,14 @@ def resolve_holdings(
             "capital, and so at most 1"
         )
     return holdings
+
+
+def _by_name(table: Mapping[str, float], names: Names, unpriced: str) -> Floats:
+    unknown = [name for name in table if names.find(name) is None]
+    if unknown and unpriced == "cash":
+        warnings.warn(f"{_KEY}: no prices, so counted as cash: {', '.join(unknown)}", stacklevel=1)
+        table = {name: weight for name, weight in table.items() if name not in unknown}
+    return names.spread(table, _KEY)
 
 
 def _by_rule(rule: str, max_names: int, market: Market, end: int) -> Floats:

@@ -1,6 +1,8 @@
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Mapping
+from functools import cached_property
 
 import numpy as np
 
@@ -13,6 +15,11 @@ def _folded(name: str) -> str:
     return unicodedata.normalize("NFC", name).strip().casefold()
 
 
+def _without_punctuation(name: str) -> str:
+    """BRK.B is BRK-B."""
+    return re.sub(r"[\s./_-]", "", _folded(name))
+
+
 class Names:
     """Finds a market's stocks and sectors by the names that users write, in any letter case."""
 
@@ -23,15 +30,26 @@ class Names:
         for i, name in enumerate(market.assets):
             self._folded[_folded(name)].append(i)
 
-    def position(self, name: str, place: str) -> int:
+    @cached_property
+    def _unpunctuated(self) -> dict[str, list[int]]:
+        positions = defaultdict(list)
+        for i, name in enumerate(self._market.assets):
+            positions[_without_punctuation(name)].append(i)
+        return positions
+
+    def find(self, name: str) -> int | None:
         if name in self._exact:
             return self._exact[name]
-        matches = self._folded.get(_folded(name), [])
-        if len(matches) != 1:
+        matches = self._folded.get(_folded(name))
+        matches = matches or self._unpunctuated.get(_without_punctuation(name), [])
+        return matches[0] if len(matches) == 1 else None
+
+    def position(self, name: str, place: str) -> int:
+        if (position := self.find(name)) is None:
             raise InputError(
                 f"{place}: the market has no stock {name!r}.{suggest(name, self._exact)}"
             )
-        return matches[0]
+        return position
 
     def positions(self, names: Iterable[str], place: str) -> list[int]:
         found: dict[int, None] = {}

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from contextlib import suppress
 from datetime import date, datetime
 from typing import Annotated, Any, Literal, Self, TypeVar
 
@@ -21,6 +22,7 @@ from benchmark_core._errors import InputError, suggest
 from benchmark_core._problem.objective import OPTIONS
 
 FORMAT = 1
+_DATE_FORMS = ("%Y/%m/%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d %b %Y", "%d-%b-%Y", "%b %d, %Y")
 
 
 def _fraction(value: float) -> float:
@@ -34,10 +36,16 @@ def _row_or_date(value: object) -> int | date:
         return value
     if isinstance(value, str):
         for parse in (date.fromisoformat, datetime.fromisoformat):
-            try:
+            with suppress(ValueError):
                 return parse(value)
-            except ValueError:
-                continue
+        days = set()
+        for form in _DATE_FORMS:
+            with suppress(ValueError):
+                days.add(datetime.strptime(value.strip(), form).date())
+        if len(days) == 1:
+            return days.pop()
+        if days:
+            raise ValueError(f"{value!r} is ambiguous; write {' or '.join(map(str, sorted(days)))}")
     raise ValueError(f"must be a row counted from 0 or a date such as 2020-12-31, not {value!r}")
 
 
@@ -104,12 +112,24 @@ class MarketTable(_Table):
     index: str | None = None
     constituents: str | None = None
     periods_per_year: _Positive | None = None
+    frequency: Literal["daily", "weekly", "monthly"] | None = None
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None
+    decimal: Literal[".", ","] | None = None
+    encoding: str | None = None
+    time_zone: str | None = None
+    returns_unit: Literal["fraction", "percent"] | None = None
+    price_column: str | None = None
+    index_column: str | None = None
+    weight_column: str | None = None
+    keep_non_members: bool | None = None
 
     @model_validator(mode="after")
     def _one_source(self) -> Self:
         self._exactly_one_of("prices", "returns", "generate", "dataset")
         if self.generate and (self.index or self.constituents):
             raise ValueError("a generated market has its own index and constituents")
+        if self.generate and self.frequency:
+            raise ValueError("a generated market has no dates to resample by")
         return self
 
 
@@ -173,6 +193,7 @@ class MandateTable(_Table):
     max_weight: _ByName[_Fraction] = 1.0
     ucits: UcitsTable | None = None
     holdings: _TextOr[dict[str, _Fraction]] = "cash"
+    unpriced: Literal["refuse", "cash"] = "refuse"
     capital: _Amount = 1e7
     cash_flow: _Number = 0.0
     max_turnover: _Amount | None = None

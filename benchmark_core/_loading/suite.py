@@ -1,16 +1,19 @@
 """Reads a TOML file as a suite. An instance file is a suite of one."""
 
-import codecs
-import tomllib
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 
 from benchmark_core._errors import InputError
 from benchmark_core._loading.grid import MOST_INSTANCES, Table, axes_of, expand, merged
 from benchmark_core._loading.holdings import HOLDINGS_RULES
 from benchmark_core._loading.schema import SECTIONS, InstanceFile, SuiteFile, validate
+from benchmark_core._loading.toml_file import read_toml
+
+_DEEPEST = 20
 
 
 @dataclass(frozen=True)
@@ -39,40 +42,46 @@ def located(place: object) -> Iterator[None]:
 
 
 def read_suite(path: Path) -> Suite:
-    settings = read_settings(path)
+    read = cache(read_settings)
+    settings = read(path)
     name = settings.name or path.stem
+    # All grids are counted before any is expanded, so that a huge suite is refused at once.
+    grids, count = [], 0
+    for table, folder, file in _tables(settings, name, {}, path.parent, (path,), read):
+        grids.append((table, folder, file))
+        count += math.prod(map(len, table["grid"].values()))
+        if count > MOST_INSTANCES:
+            raise InputError(
+                f"{file}: grid: expands to {count:,} instances{' or more' * (len(grids) > 1)}; "
+                f"the most is {MOST_INSTANCES:,}"
+            )
     members: list[Member] = []
-    for table, folder in _tables(settings, name, {}, path.parent, (path,)):
-        alone = settings.instances is None and not settings.grid
-        place = str(path) if alone else f"{path}, instance {table['name']}"
-        with located(place):
-            members.append(Member(validate(InstanceFile, table), folder, place))
-        if len(members) > MOST_INSTANCES:
-            raise InputError(f"{path}: has more than {MOST_INSTANCES:,} instances")
+    alone = settings.instances is None and not settings.grid
+    for grid, folder, _ in grids:
+        for table in expand(grid, grid.pop("grid")):
+            place = str(path) if alone else f"{path}, instance {table['name']}"
+            with located(place):
+                members.append(Member(validate(InstanceFile, table), folder, place))
     return Suite(name, settings, tuple(members))
 
 
 def read_settings(path: Path) -> SuiteFile:
     with located(path):
-        try:
-            raw = path.read_bytes()
-            wide = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-            table = tomllib.loads(raw.decode("utf-16" if wide else "utf-8-sig"))
-        except OSError as error:
-            raise InputError(f"cannot be read: {error.strerror}") from None
-        except UnicodeDecodeError as error:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(f"line {line} is not UTF-8 text; save the file as UTF-8") from None
-        except tomllib.TOMLDecodeError as error:
-            raise InputError(f"is not valid TOML: {error}") from None
-        return validate(SuiteFile, table)
+        return validate(SuiteFile, read_toml(path))
 
 
 def _tables(
-    settings: SuiteFile, name: str, inherited: Table, market_folder: Path, files: tuple[Path, ...]
-) -> Iterator[tuple[Table, Path]]:
-    """Each instance below `settings`, with the folder that its market's paths start from."""
+    settings: SuiteFile,
+    name: str,
+    inherited: Table,
+    market_folder: Path,
+    files: tuple[Path, ...],
+    read: Callable[[Path], SuiteFile],
+) -> Iterator[tuple[Table, Path, Path]]:
+    """Each table with its grid, the folder that its market's paths start from, and its file."""
     path = files[-1]
+    if len(files) > _DEEPEST:
+        raise InputError(f"{path}: suites may list one another at most {_DEEPEST} deep")
     own = {section: getattr(settings, section) for section in (*SECTIONS, "grid")}
     with located(path):
         own["grid"] = axes_of(settings.grid)
@@ -81,23 +90,20 @@ def _tables(
         market_folder = path.parent
     table: Table = merged(inherited, own) | {"name": name}
     if settings.instances is None:
-        with located(path):
-            for instance in expand(table, table.pop("grid")):
-                yield instance, market_folder
+        yield table, market_folder, path
         return
     for number, entry in enumerate(settings.instances):
         if isinstance(entry, str):
             file = path.parent / entry
-            if any(file.resolve() == other.resolve() for other in files):
+            child = read(file)
+            if any(map(file.samefile, files)):
                 raise InputError(f"{path}: instances[{number}]: {entry} lists itself")
-            child = read_settings(file)
-            yield from _tables(child, child.name or file.stem, table, market_folder, (*files, file))
+            child_name, child_files = child.name or file.stem, (*files, file)
         else:
             with located(f"{path}: instances[{number}]"):
                 child = validate(SuiteFile, entry)
-            yield from _tables(
-                child, child.name or f"{name}-{number + 1}", table, market_folder, files
-            )
+            child_name, child_files = child.name or f"{name}-{number + 1}", files
+        yield from _tables(child, child_name, table, market_folder, child_files, read)
 
 
 def _with_holdings_file_in(folder: Path, table: Table) -> Table:

@@ -1,7 +1,9 @@
 """Files of `asset,weight` rows: a portfolio to check, or a fund's holdings."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -16,8 +18,28 @@ _NAME_COLUMNS = ("asset", "name", "ticker", "symbol")
 _FORMULA_STARTS = ("=", "+", "-", "@", "\t", "\r", "'")
 
 
-def read_weights(path: Path, market: Market, registry: Registry) -> tuple[Floats, Ints | None]:
-    return weights_in(registry.read_table(path), market, str(path))
+def read_weights(
+    path: Path,
+    market: Market,
+    registry: Registry,
+    end: int | None = None,
+    unpriced: str | None = None,
+    dialect: Mapping[str, Any] | None = None,
+) -> tuple[Floats, Ints | None]:
+    """Holdings come with `end`, the row that values share counts, and a rule for `unpriced`."""
+    # The built-in readers know vendors' layouts, and the core may not import them.
+    reader = getattr(registry.hook, "bench_private_weights", None)
+    if reader is None:
+        return weights_in(registry.read_table(path), market, str(path))
+    (table,) = reader(
+        path=path,
+        prices=None if end is None else market.prices[end],
+        assets=market.assets,
+        unpriced=unpriced,
+        settings=dialect or {},
+        read_table=registry.read_table,
+    )
+    return weights_in(table, market, str(path))
 
 
 def weights_in(
@@ -34,7 +56,14 @@ def weights_in(
     def stock(cell: object) -> str:
         return str(cell) if cell in known else str(cell).removeprefix("'")
 
-    rows = names.positions(map(stock, table[name_column]), place)
+    rows: list[int] = []
+    seen: set[int] = set()
+    for line, cell in table[name_column].items():
+        where = f"{place}, row {line}, column {name_column}"
+        rows.append(names.position(stock(cell), where))
+        if rows[-1] in seen:
+            raise InputError(f"{where}: {stock(cell)!r} is listed twice")
+        seen.add(rows[-1])
     weights = np.zeros(len(market.assets))
     weights[rows] = [
         _number(cell, f"{place}, row {line}, column weight")

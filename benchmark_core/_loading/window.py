@@ -60,5 +60,6 @@ def infer_periods_per_year(market: Market) -> float:
         if abs(typical * per_year / 365.25 - 1) < 0.15:
             return per_year
     if typical < 0.9:
-        raise InputError("market.periods_per_year: is required for rows less than a day apart")
+        days, rows = np.unique(dates.astype("datetime64[D]"), return_counts=True)
+        return float(rows.max()) * (252.0 if np.is_busday(days).mean() > 0.9 else 365.0)
     return round(365.25 / float(gaps.mean()), 1)

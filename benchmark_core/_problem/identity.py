@@ -18,8 +18,12 @@ def digest(content: object) -> str:
 
 
 def _digest_of_numbers(numbers: Floats) -> str:
-    without_minus_zero = np.asarray(numbers, dtype=np.float64) + 0.0
-    return hashlib.sha256(without_minus_zero.astype("<f8").tobytes()).hexdigest()
+    values, hashed = np.atleast_1d(np.asarray(numbers, dtype=np.float64)), hashlib.sha256()
+    # In blocks of rows, so that a large market is not copied whole.
+    for block in np.array_split(values, 1 + values.size // 2**20):
+        without_minus_zero = block + 0.0
+        hashed.update(without_minus_zero.astype("<f8", copy=False).tobytes())
+    return hashed.hexdigest()
 
 
 def name_order(assets: tuple[str, ...]) -> list[int]:
@@ -48,7 +52,7 @@ def identify(
         | {
             "assets": [market.assets[i].casefold() for i in order],
             "sectors": market.sectors and [market.sectors[i].casefold() for i in order],
-            "prices": market.prices[:, order],
+            "prices": market.prices.take(order, axis=1),
             "index": market.index,
             "cash_rates": None if market.cash_rates is None else market.cash_rates[1:],
             "end": end,

@@ -1,10 +1,12 @@
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from benchmark_core._errors import InputError
+from benchmark_core._files import StrPath
 from benchmark_core._problem.arrays import Floats, Frozen
 
 
@@ -25,6 +27,14 @@ class Market(Frozen):
     cash_rates: Floats | None = None
     """Continuously compounded, over the period that ends in each row."""
     generated: bool = False
+    quoted: NDArray[np.bool_] | None = None
+    """Rows × stocks, for a market with gaps: whether the price is recent enough to trade at.
+
+    A price is NaN before the stock's first. An instance keeps only stocks that have a price at
+    the start of its window and are quoted at its end.
+    """
+    index_sizes: Floats | None = None
+    """The index weights before they were scaled, so that dropping stocks rounds them only once."""
 
     def __post_init__(self) -> None:
         # One memory layout, so that sums round alike whichever file the numbers came from.
@@ -37,16 +47,31 @@ class Market(Frozen):
         if self.prices.shape != (rows, n):
             raise InputError(f"the prices have shape {self.prices.shape}, not {(rows, n)}")
         for name, size in [
-            *((name, rows) for name in ("dates", "cash_rates")),
-            *((name, n) for name in ("index_weights", "index_shares", "sectors")),
+            *((name, rows) for name in ("dates", "cash_rates", "quoted")),
+            *((name, n) for name in ("index_weights", "index_shares", "index_sizes", "sectors")),
         ]:
             if getattr(self, name) is not None and len(getattr(self, name)) != size:
                 raise InputError(f"the market's {name} must have {size} entries")
-        if not all(np.all(np.isfinite(x) & (x > 0)) for x in (self.prices, self.index)):
+        valid = _is_price(self.prices)
+        if self.quoted is not None:
+            if self.quoted.shape != (rows, n):
+                raise InputError(f"quoted has shape {self.quoted.shape}, not {(rows, n)}")
+            valid |= np.logical_and.accumulate(np.isnan(self.prices) & ~self.quoted)
+        if not (valid.all() and _is_price(self.index).all()):
             raise InputError("prices and index levels must be finite and above zero")
         weights = self.index_weights
         if weights is not None and not (weights.min() >= 0 and abs(weights.sum() - 1) <= 1e-9):
             raise InputError("index weights must be at least zero and sum to 1")
+
+    def to_parquet(self, path: StrPath) -> None:
+        """Write the canonical market, which an instance file can name as `market.prices`."""
+        from benchmark_core._loading.market_file import write_market
+
+        write_market(self, Path(path))
+
+
+def _is_price(values: Floats) -> NDArray[np.bool_]:
+    return np.isfinite(values) & (values > 0)
 
 
 def rows_of(market: Market, first: int, last: int) -> Market:
@@ -57,6 +82,7 @@ def rows_of(market: Market, first: int, last: int) -> Market:
         index=market.index[rows],
         dates=None if market.dates is None else market.dates[rows],
         cash_rates=None if market.cash_rates is None else market.cash_rates[rows],
+        quoted=None if market.quoted is None else market.quoted[rows],
     )
 
 

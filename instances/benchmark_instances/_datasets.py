@@ -10,9 +10,10 @@ from pathlib import Path
 import numpy as np
 
 from benchmark_core import InputError, Market
+from benchmark_instances._files.opening import Opener
 from benchmark_instances._market_files import MarketFiles
 from benchmark_instances._orlib import read_orlib
-from benchmark_instances._tables import read_table
+from benchmark_instances._reading import Reading
 
 _ORLIB_URL = "https://people.brunel.ac.uk/~mastjjb/jeb/orlib/files"
 
@@ -58,7 +59,7 @@ def hash_of(market: Market) -> str:
 
 def _verified(name: str, path: Path) -> Market:
     if path.suffix == ".csv":
-        market = MarketFiles({"prices": path.name}, path.parent, read_table).read(None)
+        market = MarketFiles({"prices": path.name}, path.parent, Opener(Reading())).read(None)
     else:
         market = read_orlib(path)
     if hash_of(market) != HASHES[name]:

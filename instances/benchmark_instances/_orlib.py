@@ -6,32 +6,34 @@ from pathlib import Path
 import numpy as np
 
 from benchmark_core import InputError, Market
-from benchmark_instances._cells import is_number
-from benchmark_instances._text import read_text
+from benchmark_instances._files.text import read_bytes, read_utf8
+from benchmark_instances._limits import check_market_size
+from benchmark_instances._reading import Reading
 
-_START = re.compile(r"\s*\d+\s+\d+\s+[\d.]+(\s|$)")
+_START = re.compile(r"\s*\d{1,12}\s+\d{1,12}\s+[\d.]+(\s|$)")
 
 
 def is_orlib(path: Path) -> bool:
     if not path.is_file():
         return False
-    with path.open("rb") as file:
-        # Dropping all that is not ASCII also sees through a byte-order mark and UTF-16.
-        start = file.read(400).replace(b"\0", b"").decode("ascii", errors="ignore")
+    # Dropping all that is not ASCII also sees through a byte-order mark and UTF-16.
+    start = read_bytes(path, 400).replace(b"\0", b"").decode("ascii", errors="ignore")
     return _START.match(start) is not None
 
 
 def read_orlib(path: Path) -> Market:
     """Reads every series present: the file of set 7 has one more than it declares."""
-    text = read_text(path)
+    text = read_utf8(path, Reading()).decode()
     if not _START.match(text):
         raise InputError(f"{path}: does not start with the numbers of stocks and of periods")
+    declared, periods = map(int, text.split(maxsplit=2)[:2])
+    rows = periods + 1
+    check_market_size(path, rows, declared)
     tokens = text.split()
     try:
         values = np.array(tokens[2:], dtype=np.float64)
     except ValueError:
-        values = np.array([float(token) if is_number(token) else 0 for token in tokens[2:]])
-    declared, rows = int(tokens[0]), int(tokens[1]) + 1
+        values = np.array([_number_or_zero(token) for token in tokens[2:]])
     wrong = ~(np.isfinite(values) & (values > 0))
     if wrong.any():
         position = int(wrong.argmax())
@@ -48,3 +50,10 @@ def read_orlib(path: Path) -> Market:
     table = values.reshape(-1, rows)
     names = tuple(f"security_{i}" for i in range(1, len(table)))
     return Market(names, table[1:].T, table[0])
+
+
+def _number_or_zero(token: str) -> float:
+    try:
+        return float(token)
+    except ValueError:
+        return 0

@@ -1,14 +1,17 @@
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import pandas as pd
 
 from benchmark_core import Market, hookimpl
 from benchmark_instances._datasets import load_dataset
+from benchmark_instances._files.opening import Opener, ReadTable, cells_under_headers
+from benchmark_instances._files.sheet import Floats
 from benchmark_instances._generator import generate_market
 from benchmark_instances._market_files import MarketFiles
-from benchmark_instances._tables import read_table as read_built_in_table
+from benchmark_instances._reading import Options, Reading
+from benchmark_instances._weights import weights_of
 
 
 @hookimpl
@@ -18,7 +21,7 @@ def bench_suites() -> list[Path]:
 
 @hookimpl(trylast=True)
 def bench_read_table(path: Path) -> pd.DataFrame:
-    return read_built_in_table(path)
+    return cells_under_headers(path)
 
 
 @hookimpl(trylast=True)
@@ -27,11 +30,32 @@ def bench_market(
     folder: Path,
     cash_column: str | None,
     data: Path | None,
-    read_table: Callable[[Path], pd.DataFrame],
+    read_table: ReadTable,
 ) -> Market:
     if "generate" in settings:
         return generate_market(**settings["generate"])
-    files = MarketFiles(settings, folder, read_table)
+    reading = Reading(Options.among(settings))
+    files = MarketFiles(settings, folder, Opener(reading, read_table))
     if "dataset" in settings:
-        return files.completed(load_dataset(settings["dataset"], data))
-    return files.read(cash_column)
+        market = files.completed(load_dataset(settings["dataset"], data))
+    else:
+        market = files.read(cash_column)
+    reading.warn()
+    return market
+
+
+@hookimpl(optionalhook=True)
+def bench_private_weights(
+    path: Path,
+    assets: tuple[str, ...],
+    prices: Floats | None,
+    unpriced: Literal["refuse", "cash"] | None,
+    settings: Mapping[str, Any],
+    read_table: ReadTable,
+) -> pd.DataFrame:
+    """Lends the core these readers for files of weights. No other plugin may rely on it."""
+    reading = Reading(Options.among(settings))
+    table = Opener(reading, read_table).table(path, "positions")
+    weights = weights_of(table, assets, prices, unpriced, reading)
+    reading.warn()
+    return weights

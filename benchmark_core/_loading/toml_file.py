@@ -1,0 +1,89 @@
+"""TOML in any encoding, with any line ends, and with its keywords in any letter case."""
+
+import codecs
+import re
+import tomllib
+import warnings
+from pathlib import Path
+from typing import Any
+
+from benchmark_core._errors import InputError
+
+_MOST_BYTES = 50_000_000
+# The keys of these tables are ours. Those of the others are names of stocks or sectors.
+_OUR_TABLES = ("market", "generate", "window", "objective", "mandate", "ucits", "costs", "linear")
+_CHOICES = ("kind", "covariance", "frequency", "date_order", "returns_unit", "unpriced")
+_RULES = ("cash", "index", "largest", "smallest", "first")
+
+
+def read_toml(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MOST_BYTES + 1)
+    except (OSError, ValueError) as error:
+        raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
+    if len(raw) > _MOST_BYTES:
+        raise InputError(f"is no instance file: it has more than {_MOST_BYTES:,} bytes")
+    text = re.sub(r"\r\n?", "\n", _decoded(raw, path))
+    try:
+        return _in_lower_case(tomllib.loads(text))
+    except InputError:
+        raise
+    except (ValueError, RecursionError) as error:
+        is_table = path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".parquet")
+        advice = "; `bench import` makes an instance from a table of prices" * is_table
+        raise InputError(f"is not valid TOML: {error}{advice}") from None
+
+
+def _decoded(raw: bytes, path: Path) -> str:
+    if raw.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return raw.decode("utf-32", errors="replace")
+    if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return raw.decode("utf-16", errors="replace")
+    if b"\0" in raw[:2]:
+        return raw.decode("utf-16-le" if raw[0] else "utf-16-be", errors="replace")
+    try:
+        return raw.decode("utf-8-sig")
+    except UnicodeDecodeError as error:
+        line = raw.count(b"\n", 0, error.start) + 1
+    # A wrong guess does no harm: a stock, sector or file with a garbled name is not found.
+    encoding = "cp1252"
+    if re.search(rb"[\x80-\xff]{3}", raw):
+        from charset_normalizer import from_bytes
+
+        pages = ["cp1251", "cp1253", "cp932", "gbk", "cp949", "cp950"]
+        best = from_bytes(raw, cp_isolation=pages).best()
+        encoding = best.encoding if best else encoding
+    warnings.warn(
+        f"{path}: line {line} is not UTF-8, and was read as {encoding}; if a name comes out "
+        "wrong, save the file as UTF-8",
+        stacklevel=1,
+    )
+    return raw.decode(encoding, errors="replace")
+
+
+def _in_lower_case(table: dict[str, Any], section: str = "") -> dict[str, Any]:
+    lowered: dict[str, Any] = {}
+    for written, value in table.items():
+        parts = written.split(".")  # a grid's keys are dotted
+        for i, part in enumerate(parts):
+            parts[i] = part.lower()
+            if parts[i] not in _OUR_TABLES:
+                break
+        key = ".".join(parts)
+        if key in lowered:
+            raise InputError(f"the key {key!r} is there twice, in different letter case")
+        lowered[key] = _value(value, parts[-1], parts[-2] if len(parts) > 1 else section)
+    return lowered
+
+
+def _value(value: Any, key: str, section: str) -> Any:
+    if isinstance(value, list):
+        return [_value(item, key, section) for item in value]
+    if isinstance(value, dict) and key in (*_OUR_TABLES, "grid", "instances"):
+        return _in_lower_case(value, key)
+    if not isinstance(value, str):
+        return value
+    is_rule = key == "holdings" and value.lower() in _RULES
+    is_choice = key in _CHOICES or (section, key) == ("objective", "returns")
+    return value.lower() if is_rule or is_choice else value

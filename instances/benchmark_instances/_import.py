@@ -1,0 +1,151 @@
+"""From a vendor's files to an instance file and its market."""
+
+import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, fields
+from datetime import date
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any, Literal
+
+import pandas as pd
+
+from benchmark_core import InputError, Instance, load_instance
+from benchmark_instances._account import account_of
+from benchmark_instances._files.opening import Opener, file_and_sheet
+from benchmark_instances._fund_file import fund_file
+from benchmark_instances._market_files import MarketFiles
+from benchmark_instances._reading import Options, Reading, Repair
+from benchmark_instances._weights import weights_of
+
+Given = str | os.PathLike[str] | pd.DataFrame | pd.Series  # type: ignore[type-arg]
+_HOLDINGS_RULES = ("cash", "index", "largest", "smallest", "first")
+
+
+@dataclass(frozen=True)
+class Imported:
+    instance: Instance
+    account: str
+    """What was read, dropped and repaired, as `bench import` prints it."""
+
+
+def import_market(
+    prices: Given,
+    *,
+    index: Given | None = None,
+    constituents: Given | None = None,
+    holdings: Given | None = None,
+    max_names: int = 50,
+    out: str | os.PathLike[str] | None = None,
+    force: bool = False,
+    returns: bool = False,
+    start: date | str | int | None = None,
+    end: date | str | int | None = None,
+    test_end: date | str | int | None = None,
+    objective: str = "rms",
+    capital: float | None = None,
+    cash_rate: str | None = None,
+    periods_per_year: float | None = None,
+    unpriced: Literal["refuse", "cash"] = "refuse",
+    **options: Any,
+) -> Imported:
+    """`bench import`, with its options as keywords. Without `out`, no file is left.
+
+    Each source may be a file or a DataFrame. Raises `InputError`.
+    """
+    for unknown in set(options) - {field.name for field in fields(Options)}:
+        raise TypeError(f"import_market() got an unexpected keyword argument {unknown!r}")
+    if unpriced not in ("refuse", "cash"):
+        raise InputError(f"--unpriced: must be 'refuse' or 'cash', not {unpriced!r}")
+    is_rule = isinstance(holdings, str) and holdings in _HOLDINGS_RULES
+    given = {"returns" if returns else "prices": prices, "index": index}
+    given |= {"constituents": constituents, "holdings": None if is_rule else holdings}
+    sources = {key: _source(key, source) for key, source in given.items() if source is not None}
+    toml = Path(out or "fund.toml")
+    if toml.suffix.lower() != ".toml":
+        raise InputError(f"--out: {toml} must end in .toml")
+    parquet = toml.with_suffix(".market.parquet")
+    if out is not None:
+        _check_targets([toml, parquet], sources, force)
+
+    reading = Reading(Options(**options))
+    files = MarketFiles(sources, Path(), Opener(reading))
+    market = files.read(cash_rate)
+    window = {"start": start, "end": end, "test_end": test_end}
+    settings: dict[str, dict[str, Any]] = {
+        "market": {"prices": parquet.name, "periods_per_year": periods_per_year},
+        "window": {key: _row_or_date(value) for key, value in window.items()},
+        "objective": {"kind": objective},
+        "mandate": {"max_names": max_names, "capital": capital, "cash_rate": cash_rate},
+    }
+    settings["mandate"]["holdings"] = holdings if is_rule else None
+
+    with _scratch_beside(None if out is None else toml) as scratch:
+        market.to_parquet(scratch / parquet.name)
+
+        def load() -> tuple[Instance, list[Repair]]:
+            (scratch / toml.name).write_text(fund_file(settings, market, sources), encoding="utf-8")
+            return _loaded(scratch / toml.name)
+
+        instance, dropped = load()
+        reading.repairs += dropped
+        if "holdings" in sources:
+            table = files.opener.table(files.source("holdings"), "positions")
+            held = weights_of(table, instance.assets, instance.prices[-1], unpriced, reading)
+            settings["mandate"]["holdings"] = dict(zip(held["asset"], held["weight"], strict=True))
+            instance, _ = load()
+        written = [] if out is None else [parquet, toml]
+        for target in written:
+            target.parent.mkdir(parents=True, exist_ok=True)
+            (scratch / target.name).replace(target)
+    return Imported(instance, account_of(instance, market, reading, written))
+
+
+def _source(key: str, given: Given) -> Any:
+    if isinstance(given, str | pd.DataFrame | pd.Series):
+        return given
+    if not isinstance(given, os.PathLike):
+        raise InputError(f"{key}: must be a path or a DataFrame, not {type(given).__name__}")
+    return Path(given)
+
+
+def _row_or_date(value: date | str | int | None) -> date | str | int | None:
+    if isinstance(value, str) and value.isdecimal() and len(value) < 8:
+        return int(value)
+    return value.isoformat() if isinstance(value, date) else value
+
+
+def _check_targets(targets: list[Path], sources: dict[str, Any], force: bool) -> None:
+    paths = (file_and_sheet(Path(s))[0] for s in sources.values() if isinstance(s, str | Path))
+    inputs = [path for path in paths if path.exists()]
+    for target in filter(Path.exists, targets):
+        if target.is_dir() or any(map(target.samefile, inputs)):
+            raise InputError(f"--out: {target} is a folder or one of the inputs; name another file")
+        if not force:
+            raise InputError(f"--out: {target} exists; name another file, or give --force")
+
+
+@contextmanager
+def _scratch_beside(target: Path | None) -> Iterator[Path]:
+    """On the target's disk, so that finished files move into place whole."""
+    folder = target and next(parent for parent in target.absolute().parents if parent.exists())
+    try:
+        with TemporaryDirectory(prefix=".import-", dir=folder) as scratch:
+            yield Path(scratch)
+    except OSError as error:
+        raise InputError(f"--out: {target} cannot be written: {error.strerror}") from None
+
+
+def _loaded(path: Path) -> tuple[Instance, list[Repair]]:
+    """The instance as every later command will read it, and what its window drops."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", UserWarning)
+        try:
+            instance = load_instance(path)
+        except InputError as error:
+            raise InputError(str(error).removeprefix(f"{path}: ")) from None
+    # A note on a warning is the same text without any name left out.
+    notes = (getattr(one.message, "__notes__", [one.message])[0] for one in caught)
+    return instance, [Repair(str(note)) for note in notes]

@@ -1,0 +1,1 @@
+"""From tables of any shape to aligned series of prices."""

@@ -1,0 +1,123 @@
+"""Finds the column of dates, and sets aside the rows that are not data."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from benchmark_core import InputError
+from benchmark_instances._reading import Reading, plural
+from benchmark_instances._table import words
+from benchmark_instances._table.date_spellings import is_written_date, spelling
+from benchmark_instances._table.number_spellings import is_missing, is_number
+from benchmark_instances._table.table import Table
+
+_UNNAMED = ("", "unnamed0")
+_SAMPLE = 50
+
+
+def dated_rows(table: Table, reading: Reading) -> tuple[Table, int | None, list[int]]:
+    """The rows of data, the column of dates, and the other columns that may hold series."""
+    if sum(map(is_written_date, table.headers[:20])) > 2:
+        raise InputError(f"{table.source}: has dates across the top; put each date in a row")
+    table = _with_corner(table)
+    columns = list(range(len(table.headers)))
+    while len(columns) > 1 and not table.headers[columns[0]] and not any(table.labels(columns[0])):
+        del columns[0]
+    counter = columns.pop(0) if _counts_rows(table, columns[0]) else None
+    date = _date_column(table, columns) if columns else None
+    if date is not None:
+        columns.remove(date)
+        if counter is None and date and _is_row_label(table, 0) and 0 in columns:
+            columns.remove(0)
+    table = _without_notes(table, date, reading)
+    if len(table.rows) == 0 or not columns:
+        raise InputError(f"{table.source}: has no rows of data")
+    return table, date, columns
+
+
+def _with_corner(table: Table) -> Table:
+    """R writes no header above its row names."""
+    sheet, headers = table.sheet, table.headers
+    if table.header_row is None or sheet.separator is None or headers[-1] or not headers[0]:
+        return table
+    one_more = sheet.row_lengths[table.rows] == sheet.row_lengths[table.header_row] + 1
+    first, *_, last = sheet.labels(table.rows[:1])[0]
+    if one_more.all() and last and is_written_date(first) and not words.is_known(headers[0]):
+        return replace(table, headers=["", *headers[:-1]])
+    return table
+
+
+def _counts_rows(table: Table, column: int) -> bool:
+    header = table.headers[column]
+    if not (words.key(header) in (*_UNNAMED, "t", "row") or words.among(header, words.DATE)):
+        return False
+    if table.only(np.arange(1)).labels(column)[0] not in ("0", "1"):
+        return False
+    counts = table.labels(column)
+    return counts == [str(int(counts[0]) + i) for i in range(len(counts))]
+
+
+def _is_row_label(table: Table, column: int) -> bool:
+    """What is left of a row count after the rows were sorted or filtered."""
+    is_unnamed = words.key(table.headers[column]) in _UNNAMED
+    return is_unnamed and all(cell.isdecimal() for cell in table.distinct(column)[0])
+
+
+def _date_column(table: Table, columns: list[int]) -> int | None:
+    top = table.only(np.arange(min(len(table.rows), _SAMPLE)))
+    named = [c for c in words.ranked(table.headers, words.DATE) if c in columns]
+    for column in dict.fromkeys([*named, *columns[:5], columns[-1]]):
+        cells = top.labels(column)
+        if 2 * sum(map(is_written_date, cells)) >= max(1, sum(map(bool, cells))):
+            return column
+    for column in dict.fromkeys([*named, columns[0]]):
+        header, cells = table.headers[column], top.labels(column)
+        counts = [cell for cell in cells if is_number(cell)]
+        readable = all(spelling(cell).readings for cell in counts)
+        if header.casefold() == "date":
+            return column
+        # DAY and TIME are tickers too, so elsewhere a name is not enough.
+        is_named = column in named or words.key(header) in _UNNAMED
+        if column == columns[0] and (is_named or not (counts or all(map(is_missing, cells)))):
+            return column
+        if counts and readable and _like_day_counts(counts, is_named):
+            return column
+    return None
+
+
+def _like_day_counts(cells: list[str], is_named: bool) -> bool:
+    whole = [int(cell.removesuffix(".0")) for cell in cells if re.fullmatch(r"\d+(\.0)?", cell)]
+    if len(whole) < len(cells):
+        return False
+    if is_named:
+        return True
+    in_range = all(20_000 < day < 80_000 or 19_000_000 < day < 22_000_000 for day in whole)
+    in_order = whole in (sorted(set(whole)), sorted(set(whole), reverse=True))
+    return len(whole) > 5 and in_range and in_order
+
+
+def _without_notes(table: Table, date: int | None, reading: Reading) -> Table:
+    """Drops footers, totals and repeated headers. Any other row with numbers is data."""
+    if date is None:
+        suspects = np.arange(max(0, len(table.rows) - 20), len(table.rows))
+    else:
+        cells, codes = table.distinct(date)
+        suspects = np.flatnonzero(np.array([not spelling(cell).readings for cell in cells])[codes])
+    keep = np.ones(len(table.rows), bool)
+    for row in suspects[::-1] if date is None else suspects[:1000]:
+        cells = table.sheet.labels([table.rows[row]])[0]
+        filled = [cell for cell in cells if not is_missing(cell)]
+        is_total = bool(filled) and words.among(filled[0], words.TOTALS)
+        is_remark = bool(filled) and len(filled) < min(3, len(cells)) and filled[0].endswith(":")
+        if cells == table.headers or is_total or is_remark or not any(map(is_number, filled)):
+            keep[row] = date is None and not filled
+        elif date is None:
+            break
+    if not keep.all():
+        rows = [str(table.row_number(int(row))) for row in np.flatnonzero(~keep)]
+        listed = ", ".join(rows[:10]) + ("…" if len(rows) > 10 else "")
+        reading.note(
+            table.source, f"skipped {plural(len(rows), 'row')} of notes or totals ({listed})"
+        )
+    return table.only(keep)

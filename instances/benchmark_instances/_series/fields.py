@@ -1,0 +1,101 @@
+"""Which stock and which field (close, volume, …) each column of a wide table holds."""
+
+import re
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from pathlib import Path
+
+from benchmark_instances._series.values import Wanted
+from benchmark_instances._table import words
+from benchmark_instances._table.table import Table, position_of
+
+_FILE_SUFFIX = re.compile(
+    r"([ _-]+(historical|historic|history|data|daily|weekly|monthly|prices?|quotes)|_[dwm])+$", re.I
+)
+_JOINT = re.compile(r"[ ._:|,-]+")
+
+
+@dataclass(frozen=True)
+class Column:
+    position: int
+    name: str
+    field: str | None = None
+
+
+def name_of_file(source: str) -> str:
+    stem = Path(source.partition("#")[0]).stem
+    return _FILE_SUFFIX.sub("", stem) or stem
+
+
+def on_two_levels(table: Table, positions: list[int]) -> tuple[Table, list[Column]] | None:
+    """A row of fields and a row of tickers, in either order, as yfinance and Bloomberg write."""
+    if table.header_row is None:
+        return None
+    first = int(table.rows[0]) if table.sheet.header_rows is None else table.sheet.header_rows
+    numbers = range(max(0, min(first, table.header_row + 3) - 4), min(first, table.header_row + 3))
+    rows = dict(zip(numbers, table.sheet.labels(numbers), strict=True))
+
+    def given(row: int) -> list[str]:
+        return [rows[row][position] for position in positions if rows[row][position]]
+
+    def holds_fields(row: int) -> bool:
+        labels = set(given(row)[:2000])
+        known = sum(map(words.is_field, labels))
+        return 2 * known > len(labels) and bool(rows[row][positions[0]])
+
+    for field_row in filter(holds_fields, rows):
+        for name_row in (field_row + 1, field_row - 1):
+            if name_row not in rows or not rows[name_row][positions[0]]:
+                continue
+            names, fields = (
+                list(accumulate((rows[row][p] for p in positions), lambda a, b: b or a))
+                for row in (name_row, field_row)
+            )  # a merged cell has its text in its first column
+            corner = rows[name_row][positions[0] - 1] if positions[0] else ""
+            is_declared = words.among(corner, words.TICKER) or table.sheet.header_rows == 2
+            pairs = list(zip(names, fields, strict=True))
+            if is_declared or len(set(fields)) < len(set(pairs)):
+                headers = [
+                    header if words.among(header, words.DATE) else "" for header in table.headers
+                ]
+                for position, pair in zip(positions, pairs, strict=True):
+                    headers[position] = " ".join(pair)
+                columns = [Column(p, *pair) for p, pair in zip(positions, pairs, strict=True)]
+                return replace(table, headers=headers), columns
+    return None
+
+
+def on_one_level(
+    table: Table, positions: list[int], wanted: Wanted, chosen: str | None
+) -> list[Column]:
+    """The headers are the fields of one stock, or joined as in `AAPL.Close`, or just names."""
+    headers = [table.headers[position] for position in positions]
+    known = sum(map(words.is_field, headers[:50]))
+    is_priced = any(words.among(h, words.ADJUSTED, words.CLOSE) for h in headers[:50])
+    is_chosen = chosen is not None and position_of(chosen, headers) is not None
+    others = [h for h in headers[:50] if words.key(h) != "index" and words.is_field(h)]
+    is_quote = is_priced and len(others) > 1 and len(headers) < 30 and 3 * known >= len(headers)
+    if is_quote or is_chosen or (is_priced and (wanted.one_stock or wanted.role == "index")):
+        name = name_of_file(table.source)
+        return [Column(p, name, header) for p, header in zip(positions, headers, strict=True)]
+    if len(headers) == 1 and wanted.one_stock and (known or not headers[0]):
+        return [Column(positions[0], name_of_file(table.source), headers[0])]
+    if any(map(_split, headers[:3])):
+        pairs = [_split(header) or (header, None) for header in headers]
+        fields = [field for _, field in pairs if field]
+        if len({*map(words.key, fields)}) > 1 and len({n for n, _ in pairs}) < len(pairs):
+            return [Column(p, *pair) for p, pair in zip(positions, pairs, strict=True)]
+    return [
+        Column(position, header or f"security_{number}")
+        for number, (position, header) in enumerate(zip(positions, headers, strict=True), 1)
+    ]
+
+
+def _split(header: str) -> tuple[str, str] | None:
+    """Into name and field; the longest field wins, so that `Adj Close` stays whole."""
+    header = re.sub(r"^\('(.*)', '(.*)'\)$", r"\1|\2", header[:100])
+    pairs = []
+    for joint in _JOINT.finditer(header):
+        left, right = header[: joint.start()], header[joint.end() :]
+        pairs += [(n, f) for n, f in ((left, right), (right, left)) if n and words.is_field(f)]
+    return max(pairs, key=lambda pair: len(pair[1]), default=None)

@@ -1,0 +1,61 @@
+"""Tables with one row per date and stock."""
+
+import numpy as np
+
+from benchmark_core import InputError
+from benchmark_instances._limits import check_size
+from benchmark_instances._reading import Reading
+from benchmark_instances._series.fields import Column
+from benchmark_instances._series.panel import Panel, calendar_of, enter, report_repeats
+from benchmark_instances._series.values import Wanted, read_values
+from benchmark_instances._series.wide import chosen_fields
+from benchmark_instances._table.dates import read_dates
+from benchmark_instances._table.table import Table, position_of
+
+
+def long_panel(
+    table: Table, date: int, ticker: int, others: list[int], wanted: Wanted, reading: Reading
+) -> Panel:
+    reading.note(table.source, f"a long table with names in {table.headers[ticker] or ticker + 1}")
+    fields = [Column(position, "", table.headers[position]) for position in others]
+    value, *copies = (column.position for column in chosen_fields(table, fields, wanted, reading))
+    if copies:
+        raise InputError(f"{table.source}: several columns are called {table.headers[value]!r}")
+    cells, codes = table.distinct(ticker)
+    check_size(table.source, len(cells), "names")
+    table.refuse_first(np.array([not cell for cell in cells])[codes], [ticker], "")
+    names, places = sorted_names(cells)
+    stocks = np.array(places)[codes]
+    dates = read_dates(table, date, reading, stocks)
+
+    values = np.empty((len(stocks), 1))
+    cash = position_of(wanted.cash_column, names) if wanted.cash_column else None
+    is_rate = stocks == (-1 if cash is None else cash)
+    values[~is_rate], are_returns = read_values(
+        table.only(~is_rate), [value], [], dates, wanted, reading
+    )
+    if is_rate.any():
+        rates = Wanted("prices", returns=False)
+        values[is_rate], _ = read_values(table.only(is_rate), [value], [0], dates, rates, reading)
+
+    def conflict(row: int, earlier: int, _: int) -> InputError:
+        why = (
+            f"conflicts with row {table.row_number(earlier)}: the date is there twice for "
+            f"{names[stocks[row]]}"
+        )
+        return InputError(table.complaint(row, value, why))
+
+    dates, rows = calendar_of(table.source, dates, len(names))
+    grid = np.full((len(dates.local), len(names)), np.nan)
+    repeats = enter(grid.reshape(-1, 1), rows * len(names) + stocks, values, conflict)
+    report_repeats(table.source, repeats, reading)
+    return Panel(table.source, names, grid, dates, are_returns)
+
+
+def sorted_names(spellings: list[str]) -> tuple[list[str], list[int]]:
+    """One name for all letter cases, in an order that no order of rows or files changes."""
+    first: dict[str, str] = {}
+    for name in sorted(spellings, key=lambda name: (name.casefold(), name)):
+        first.setdefault(name.casefold(), name)
+    places = {folded: place for place, folded in enumerate(first)}
+    return list(first.values()), [places[name.casefold()] for name in spellings]
