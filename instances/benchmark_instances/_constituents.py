@@ -95,7 +95,7 @@ def _kept_stocks(
     for stocks, reason in ((unlisted, "that it does not list"), (unsized, "whose size is empty")):
         if stocks:
             what = f"{plural(len(stocks), 'stock')} {reason}"
-            why = f"dropped {what}, for want of {option('keep_non_members')}"
+            why = f"dropped {what}; to keep them, give {option('keep_non_members')}"
             reading.repair(
                 lines.table.source,
                 f"gave index weight 0 to {what}" if keep_all else why,

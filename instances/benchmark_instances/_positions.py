@@ -69,7 +69,9 @@ def positions_in(table: Table, assets: Sequence[str], reading: Reading) -> Posit
         kind = " ".join(cells[column] for column in kinds)
         is_cash[row] = _is_no_stock(kind) or bool(_NO_EQUITY.search(kind))
         if stock is None:
-            is_cash[row] |= any(_is_no_stock(cell) for cell in cells if len(cell) < 80)
+            # Without an asset class, the words of a line tell; but each line has a currency.
+            hints = [name, *(cell for cell in cells if 3 < len(cell) < 80)] if not kind else []
+            is_cash[row] |= any(map(_is_no_stock, hints))
             filled = [cell for cell in cells if cell]
             if size_column is None:
                 is_note = len(filled) < 2

@@ -5,6 +5,8 @@ import pytest
 from benchmark_core import InputError, load_instance
 from cases import random_case
 
+pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
+
 CLEAN = "date,index,A,NA\n2020-01-03,100,10,5.5\n2020-01-10,101,11,5.25\n2020-01-17,99,12,5\n"
 
 
@@ -58,13 +60,19 @@ def test_parquet_equals_csv(tmp_path, dates_as_index):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        (",11,", ",,", "prices.csv, row 3, column A: the cell is empty"),
+        (",11,", ",-11,", "prices.csv, row 3, column A: '-11' is not a price above zero"),
+        (",11,", ",1.5%,", "row 3, column A: '1.5%' is no price; for returns, give --returns"),
+        (",11,5.25", ",11", "row 3: has 3 cells"),
+        (",11,", ',"11,', "row 3: is not CSV: a quotation mark is never closed"),
+        ("2020-01-10", "", "row 3, column date: the cell is empty"),
+        ("2020-01-03", "2020-01-33", "row 2, column date: '2020-01-33' is not a date"),
+        ("2020-01-17", "later", "row 4, column date: 'later' is not a date"),
         (",11,", ",0,", "row 3, column A: '0' is not a price above zero"),
-        (",11,", ",n/a,", "row 3, column A: 'n/a' is not a plain number"),
+        (",11,", ",ca. 11,", "row 3, column A: 'ca. 11' is not a number"),
         (",11,", ",inf,", "row 3, column A: 'inf'"),
         (",11,", ",11,3,", "row 3: has 5 cells"),
-        ("2020-01-10", "10/01/2020", "row 3, column date: '10/01/2020' is not a date"),
-        ("2020-01-10", "2020-01-03", "row 3, column date: '2020-01-03' is there twice"),
+        ("2020-01-10", "10/01/2020", "row 3, column date: '10/01/2020' is ambiguous"),
+        ("2020-01-10", "2020-01-03", "row 3, column index: '101' conflicts with row 2"),
         ("NA", "A", "2 columns are called 'A'"),
         ("index", "SPX", "market.index: is required"),
         (CLEAN, "", "is empty"),
@@ -79,8 +87,8 @@ def test_errors_name_the_cell(tmp_path, old, new, message):
 
 def test_day_counts_are_not_taken_for_a_stock(tmp_path):
     rows = "".join(f"{43833 + 7 * i},{100 + i},10\n" for i in range(8))
-    with pytest.raises(InputError, match="column Datum: '43833' is not a date"):
-        load(tmp_path, "Datum,index,A\n" + rows)
+    instance = load(tmp_path, "Wann,index,A\n" + rows)
+    assert (instance.assets, str(instance._market.dates[0])) == (("A",), "2020-01-03T00:00:00")
 
 
 def test_returns_are_compounded(tmp_path):
@@ -97,7 +105,7 @@ def test_an_index_in_another_file_is_matched_by_date(tmp_path):
     market = "prices = 'prices.csv'\nindex = 'spx.csv'"
     spx = "Date,Open,Close\n2020-01-17,1,9\n2020-01-13,1,1\n2020-01-10,1,8\n2020-01-03,1,7\n"
     assert load(tmp_path, stocks, market, spx=spx).index.tolist() == [7, 8, 9]
-    with pytest.raises(InputError, match="has no row for 2020-01-10"):
+    with pytest.raises(InputError, match="have 2 dates in common"):
         load(tmp_path, stocks, market, spx=spx.replace("01-10", "01-09"))
 
 
@@ -116,8 +124,10 @@ def test_constituents(tmp_path):
     assert len(set(instance.sectors)) == 1
     with pytest.warns(UserWarning, match="20 % of the index"):
         load(tmp_path, market=market, members=members + "GONE,10,Banks\n")
-    with pytest.raises(InputError, match="has no row for NA"):
-        load(tmp_path, market=market, members=members.replace("NA,", "NB,"))
+    with pytest.warns(UserWarning, match="dropped 1 stock that it does not list.*: NA"):
+        assert load(tmp_path, market=market, members="name,weight\nA,1\n").assets == ("A",)
+    kept = load(tmp_path, market=f"{market}\nkeep_non_members = true", members="name,weight\nA,1")
+    assert kept.index_weights.tolist() == [1, 0]
 
 
 def test_one_sector_or_name_does_not_become_two_by_its_spelling(tmp_path):

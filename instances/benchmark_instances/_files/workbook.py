@@ -31,7 +31,11 @@ def read_workbook(path: Path, wanted: str | None) -> dict[str, Sheet]:
             if not names:
                 listed = ", ".join(book.sheet_names)
                 raise InputError(f"{path}: has no sheet {wanted!r}, but {listed}")
-        grids = {n: book.get_sheet_by_name(n).to_python(skip_empty_area=False) for n in names}
+        grids = {}
+        for name in names:
+            sheet = book.get_sheet_by_name(name)
+            check_size(path, sheet.height * sheet.width, "workbook cells")
+            grids[name] = sheet.to_python(skip_empty_area=False)
     except (InputError, KeyboardInterrupt):
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
@@ -68,4 +72,5 @@ def _column_number(letters: bytes) -> int:
 def _sheet(source: str, grid: list[list[Any]]) -> Sheet:
     rows = [number for number, row in enumerate(grid) if any(str(cell).strip() for cell in row)]
     cells = np.array([grid[row] for row in rows], dtype=object)
-    return typed_sheet(source, [((), column) for column in cells.T], [row + 1 for row in rows])
+    columns = [((), column) for column in cells.T if (column != "").any()]
+    return typed_sheet(source, columns, [row + 1 for row in rows])

@@ -58,7 +58,8 @@ def aligned(stocks: Panel, index: Panel, rates: Floats | None, reading: Reading)
             dates = later.astype(DAYS).astype(SECONDS)
     if bases is not None and rows[0] == 0 and (is_whole or not reading.options.frequency):
         prices, levels = np.vstack([bases[0], prices]), np.insert(levels, 0, bases[1])
-        quoted = None if quoted is None else np.vstack([~np.isnan(bases[0]), quoted])
+        if quoted is not None or np.isnan(bases[0]).any():
+            quoted = ~np.isnan(prices) if quoted is None else np.vstack([bases[0] == 1, quoted])
         rates = None if rates is None else np.insert(rates, 0, 0)
         dates = None if dates is None else np.insert(dates, 0, np.datetime64("NaT"))
     try:

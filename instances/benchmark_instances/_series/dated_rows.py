@@ -94,7 +94,10 @@ def _like_day_counts(cells: list[str], is_named: bool) -> bool:
         return True
     in_range = all(20_000 < day < 80_000 or 19_000_000 < day < 22_000_000 for day in whole)
     in_order = whole in (sorted(set(whole)), sorted(set(whole), reverse=True))
-    return len(whole) > 5 and in_range and in_order
+    if len(whole) <= 5 or not in_range:
+        return False
+    weekdays = (spelling(cell).readings["ymd"].weekday() for cell in cells)
+    return in_order or (len(set(whole)) >= 25 and max(weekdays) < 5)
 
 
 def _without_notes(table: Table, date: int | None, reading: Reading) -> Table:

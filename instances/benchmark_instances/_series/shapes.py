@@ -54,8 +54,9 @@ def _columns_without_numbers(table: Table, positions: list[int]) -> tuple[list[i
     rows = table.rows[np.unique(np.linspace(0, len(table.rows) - 1, 5).astype(int))]
     cells = table.sheet.cells(rows, positions)
     plain = matches(cells, r"^[-$]?[0-9]+([.,][0-9]+)?$").reshape(len(rows), -1).any(axis=0)
-    empty, textual = [], []
-    for position in np.array(positions)[~plain].tolist():
+    doubtful = np.array(positions)[~plain].tolist()
+    empty, textual = _blank_columns(table, doubtful), []
+    for position in sorted(set(doubtful) - set(empty)):
         sample = [row[0] for row in table.sheet.labels(rows, [position])]
         if any(map(is_number, sample)):
             continue
@@ -68,6 +69,19 @@ def _columns_without_numbers(table: Table, positions: list[int]) -> tuple[list[i
         elif not any(map(is_number, given)):
             textual.append(position)
     return empty, textual
+
+
+def _blank_columns(table: Table, positions: list[int]) -> list[int]:
+    """In bulk, since a spreadsheet may save thousands of them."""
+    unnamed = [position for position in positions if not table.headers[position]]
+    if not unnamed:
+        return []
+    filled = np.zeros(len(unnamed), bool)
+    for rows in np.array_split(table.rows, 1 + len(table.rows) * len(unnamed) // 2**20):
+        filled |= (
+            matches(table.sheet.cells(rows, unnamed), ".").reshape(-1, len(unnamed)).any(axis=0)
+        )
+    return [position for position, has_text in zip(unnamed, filled, strict=True) if not has_text]
 
 
 def _ticker_column(table: Table, date: int, textual: list[int], numeric: list[int]) -> int | None:

@@ -32,7 +32,11 @@ def find_table(sheet: Sheet, role: str, reading: Reading) -> Table:
     position = max(near, key=lambda row: (*_likeness_to_header(candidates[row]), row))
     if position > 2 or (position and not sheet.header_rows):
         reading.note(sheet.source, f"header in row {sheet.row_numbers[position]}")
-    return Table(sheet, candidates[position], rows, position)
+    headers = candidates[position]
+    for row in range(position + 1, first):  # yfinance names its dates two rows further down
+        if words.among(candidates[row][0], words.DATE):
+            headers[0] = candidates[row][0]
+    return Table(sheet, headers, rows, position)
 
 
 def fitness(sheet: Sheet, role: str) -> int:
@@ -42,7 +46,7 @@ def fitness(sheet: Sheet, role: str) -> int:
         return 2
     if sum(any(map(is_number, row)) for row in sample) < 3:
         return 0
-    is_dated = _first_dated_row(sample) is not None or _header_of_dates(sample) is not None
+    is_dated = _first_dated_row(sample) is not None or _first_counted_row(sample) is not None
     return 1 + (is_dated and role != "positions")
 
 
@@ -92,9 +96,9 @@ def _first_row_of_data(sample: Rows, role: str) -> int:
         while first > 1 and _has_fractions(sample[first - 1]) and _spans(sample, first - 1):
             first -= 1
         return first
-    header = None if role == "positions" else _header_of_dates(sample)
-    if header is None:
-        header = next((row for row in range(len(sample)) if _spans(sample, row)), 0)
+    if role != "positions" and (first := _first_counted_row(sample)) is not None:
+        return first
+    header = next((row for row in range(len(sample)) if _spans(sample, row)), 0)
     numeric = (row for row in range(header + 1, len(sample)) if any(map(is_number, sample[row])))
     if role == "positions" and header == 0 and any(map(is_number, sample[0])):
         return 0
@@ -133,11 +137,13 @@ def _first_dated_row(sample: Rows) -> int | None:
     return None
 
 
-def _header_of_dates(sample: Rows) -> int | None:
-    for row, cells in enumerate(sample[:-1]):
-        for cell, below in zip(cells, sample[row + 1], strict=True):
-            if is_number(below) and words.among(cell, words.DATE):
-                return row
+def _first_counted_row(sample: Rows) -> int | None:
+    """For dates that are written as numbers: the first one below a header such as `date`."""
+    for header, cells in enumerate(sample):
+        for column in words.ranked(cells, words.DATE):
+            for row in range(header + 1, min(header + 4, len(sample))):
+                if is_number(sample[row][column]):
+                    return row
     return None
 
 
