@@ -56,7 +56,9 @@ class Market(Frozen):
         if self.quoted is not None:
             if self.quoted.shape != (rows, n):
                 raise InputError(f"quoted has shape {self.quoted.shape}, not {(rows, n)}")
-            valid |= np.logical_and.accumulate(np.isnan(self.prices) & ~self.quoted)
+            unlisted = np.isnan(self.prices) & ~self.quoted
+            unlisted[1:] &= unlisted[:-1].copy()
+            valid |= unlisted
         if not (valid.all() and _is_price(self.index).all()):
             raise InputError("prices and index levels must be finite and above zero")
         weights = self.index_weights

@@ -45,7 +45,7 @@ def _item(text: str) -> str:
 
 def _summary(instance: Instance, market: Market, reading: Reading) -> dict[str, str]:
     per_year, rows = instance.periods_per_year, len(market.index)
-    frequency = "intraday" if per_year > 366 else _FREQUENCIES.get(round(per_year), "irregular")
+    frequency = "intraday" if per_year > 366 else _FREQUENCIES.get(round(per_year), "other")
     dates = "none; the first row is the oldest"
     if market.dates is not None:
         known = market.dates[~np.isnat(market.dates)]

@@ -42,6 +42,8 @@ def members_of(table: Table, assets: list[str], reading: Reading) -> Members:
             f"{table.source}: needs a column of weight, market cap, shares or sector; found "
             f"{table.listed_headers()}. To name one, give {option('weight_column', 'NAME')}"
         )
+    if not lines.names:
+        raise InputError(f"{table.source}: has no rows of data")
     sizes = np.zeros(len(lines.names))
     if lines.size_column is not None:
         sizes = np.where(lines.is_cash, 0, lines.sizes(reading)[0])

@@ -147,5 +147,6 @@ def _loaded(path: Path) -> tuple[Instance, list[Repair]]:
         except InputError as error:
             raise InputError(str(error).removeprefix(f"{path}: ")) from None
     # A note on a warning is the same text without any name left out.
-    notes = (getattr(one.message, "__notes__", [one.message])[0] for one in caught)
+    messages = (one.message for one in caught if one.category is UserWarning)
+    notes = (getattr(message, "__notes__", [message])[0] for message in messages)
     return instance, [Repair(str(note)) for note in notes]

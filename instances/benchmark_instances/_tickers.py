@@ -12,21 +12,21 @@ _VENUE = re.compile(
 )
 
 
-def _folded(name: str) -> str:
+def folded(name: str) -> str:
     return unicodedata.normalize("NFKC", name).casefold()
 
 
-def _letters(name: str) -> str:
-    return re.sub(r"[\s./_*-]", "", _folded(name))
+def letters(name: str) -> str:
+    return re.sub(r"[\s./_*-]", "", folded(name))
 
 
 def _without_venue(name: str) -> str:
-    return _letters(_VENUE.sub("", _folded(name))).lstrip("0")
+    return letters(_VENUE.sub("", folded(name))).lstrip("0")
 
 
 def _on_two_venues(one: str, other: str) -> bool:
     """RIO.L is not RIO.AX."""
-    venues = [_VENUE.search(_folded(name)) for name in (one, other)]
+    venues = [_VENUE.search(folded(name)) for name in (one, other)]
     marks = [venue[0].removesuffix(" equity") for venue in venues if venue]
     return len(marks) == 2 and marks[0][:1] == marks[1][:1] and marks[0] != marks[1]
 
@@ -34,7 +34,7 @@ def _on_two_venues(one: str, other: str) -> bool:
 def match_tickers(listed: Sequence[str], assets: Sequence[str]) -> list[int | None]:
     """The position among `assets` of each name. A loose match must be the only one of its kind."""
     found: list[int | None] = [None] * len(listed)
-    spellings: list[Callable[[str], str]] = [str, _folded, _letters, _without_venue]
+    spellings: list[Callable[[str], str]] = [str, folded, letters, _without_venue]
     for looseness, spelt in enumerate(spellings):
         taken = set(found) if looseness > 1 else set()
         if None not in found:
@@ -47,7 +47,7 @@ def match_tickers(listed: Sequence[str], assets: Sequence[str]) -> list[int | No
                 claims[spelt(name)].append(row)
         for spelling, rows in claims.items():
             positions = [p for p in candidates.get(spelling, ()) if p not in taken]
-            rivals = {_folded(listed[row]) for row in rows}
+            rivals = {folded(listed[row]) for row in rows}
             if not spelling or len(positions) != 1 or len(rivals) > 1:
                 continue
             if spelt is not _without_venue or not _on_two_venues(min(rivals), assets[positions[0]]):

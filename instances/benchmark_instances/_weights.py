@@ -31,6 +31,8 @@ def weights_of(
             f"shares; found {table.listed_headers()}. To name one, give "
             f"{option('weight_column', 'NAME')}"
         )
+    if not lines.names:
+        reading.repair(table.source, "lists no stocks, so all is cash")
     sizes, is_percent = lines.sizes(reading)
     is_priced = np.array([stock is not None for stock in lines.stocks], bool)
     # For a portfolio, NaN is the referee's to judge.

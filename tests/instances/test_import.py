@@ -14,6 +14,7 @@ import pytest
 
 from benchmark_core import InputError, load_instance
 from benchmark_instances import _limits, import_market
+from benchmark_instances._files import delimited
 from cases import bench, random_case
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning")
@@ -111,6 +112,35 @@ def test_shapes_as_a_dataframe_parquet_csv_and_workbook(frame):
         sources.append("p.xlsx")
     expected = import_market(TABLE).instance.instance_id
     assert [import_market(s).instance.instance_id for s in sources] == [expected] * len(sources)
+
+
+@pytest.mark.parametrize("dated", [True, False])
+@pytest.mark.parametrize(
+    "names", ["NAV LOW BAS", "SYM NAV OPEN", "DATA DAY TIME", "LOW.N NAV.N A.N"]
+)
+def test_tickers_that_are_also_headers_stay_stocks(names, dated):
+    table = TABLE.set_axis([*names.split(), "index"], axis=1).assign(X=7.5, Y=8.5, Z=9.5)
+    assert imported(table.to_csv(index=dated)).instance.assets[:3] == tuple(names.split())
+
+
+def test_a_page_or_xml_under_the_name_of_a_workbook():
+    Path("p.xls").write_text("<html><p>Prices</p>" + TABLE.reset_index().to_html(index=False))
+    cell = "<ss:Cell{}><ss:Data ss:Type='{}'>{}</ss:Data></ss:Cell>"
+    rows = [("Ticker", "String", "Weight"), *((name, "Number", 1.234) for name in "ABC")]
+    table = "".join(
+        f"<ss:Row>{cell.format('', 'String', name)}{cell.format(' ss:Index=3', kind, size)}"
+        for name, kind, size in rows
+    )
+    Path("c.xls").write_text(f"<?xml?><ss:Worksheet ss:Name='S&P'><ss:Table>{table}</ss:Table>")
+    instance = import_market("p.xls", constituents="c.xls").instance
+    assert instance.prices.tolist() == CASE.prices.to_numpy().tolist()
+    np.testing.assert_allclose(instance.index_weights, 1 / 3)
+
+
+def test_quoted_cells_may_straddle_the_blocks_of_a_large_file(monkeypatch):
+    text = TABLE.assign(remark='a "b",\nc').to_csv()
+    monkeypatch.setattr(delimited, "_BLOCK", 100)
+    assert imported(text).instance.instance_id == import_market(TABLE).instance.instance_id
 
 
 def test_returns_as_fractions_or_percent():

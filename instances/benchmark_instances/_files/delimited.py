@@ -27,19 +27,25 @@ _QUOTE, _LINE_END, _CELL_END = ord('"'), ord("\n"), ord(CELL_END)
 
 def read_delimited(path: Path, reading: Reading) -> Sheet:
     raw = read_utf8(path, reading)
-    if re.match(rb"\s*(<(\?xml|!doctype|html|table)|\{\s*\"|\[\s*[\[{])", raw[:200], re.I):
-        raise InputError(f"{path}: holds HTML, XML or JSON; save the table as CSV or xlsx")
+    if re.match(rb'\s*(\{\s*"|\[\s*[\[{])', raw[:200]):
+        raise InputError(f"{path}: holds JSON; save the table as CSV, xlsx or Parquet")
     declared = _DECLARED.match(raw)
     separator = declared[1].decode() if declared else _separator(raw)
     reading.note(path, f"text separated by {_SEPARATORS.get(separator, repr(separator))}")
-    check_size(path, raw.count(separator.encode()) + raw.count(b"\n"), "cells")
+    check_size(path, _count(raw, ord(separator)) + _count(raw, _LINE_END), "cells")
 
     data, lines = bytearray(), 0
     for block in _blocks(raw, declared.end() if declared else 0):
         data += _with_marked_cells(block, separator, path, lines)
-        lines += block.count(b"\n")
+        lines += _count(block, _LINE_END)
     del raw
     return _sheet(path, data, separator)
+
+
+def _count(data: bytes | bytearray, code: int) -> int:
+    """Several times faster than `bytes.count`."""
+    codes, starts = np.frombuffer(data, np.uint8), range(0, len(data), _BLOCK)
+    return sum(int(np.count_nonzero(codes[start : start + _BLOCK] == code)) for start in starts)
 
 
 def _separator(raw: bytes) -> str:
@@ -69,7 +75,10 @@ def _blocks(raw: bytes, start: int) -> Iterator[bytes]:
     """Whole lines, not cut inside a quoted cell."""
     while start < len(raw):
         end = raw.find(b"\n", start + _BLOCK) + 1 or len(raw)
-        if raw.count(b'"', start, end) % 2 and (closing := raw.find(b'"', end, end + _BLOCK)) > 0:
+        if (
+            _count(raw[start:end], _QUOTE) % 2
+            and (closing := raw.find(b'"', end, end + _BLOCK)) > 0
+        ):
             end = raw.find(b"\n", closing) + 1 or len(raw)
         yield raw[start:end] if raw[end - 1] == _LINE_END else raw[start:end] + b"\n"
         start = end
@@ -110,7 +119,7 @@ def _by_csv_module(block: bytes, separator: str, path: Path, lines_before: int) 
 
 def _sheet(path: Path, data: bytearray, separator: str) -> Sheet:
     codes = np.frombuffer(data, np.uint8)
-    ends = np.zeros(data.count(_CELL_END) + data.count(_LINE_END) + 1, np.intp)
+    ends = np.zeros(_count(data, _CELL_END) + _count(data, _LINE_END) + 1, np.intp)
     line_ends, done = [np.zeros(1, np.intp)], 1
     for start in range(0, len(codes), _BLOCK):
         block = codes[start : start + _BLOCK]

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextvars import ContextVar
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -15,6 +16,7 @@ from benchmark_instances._files.frames import (
     read_parquet,
     with_index_in_front,
 )
+from benchmark_instances._files.markup import is_markup, read_markup
 from benchmark_instances._files.sheet import Sheet
 from benchmark_instances._files.text import read_bytes
 from benchmark_instances._files.workbook import read_workbook
@@ -60,8 +62,9 @@ class Opener:
         if (frame := self._from_other_plugin(path)) is not None:
             return _numbered_sheet(path, frame)
         start = read_bytes(path, 4)
-        if start.startswith(_WORKBOOK_STARTS):
-            chosen = _chosen_sheet(path, read_workbook(path, sheet), role)
+        if (is_workbook := start.startswith(_WORKBOOK_STARTS)) or is_markup(path):
+            read = read_workbook if is_workbook else partial(read_markup, reading=self.reading)
+            chosen = _chosen_sheet(path, read(path, sheet), role)
             self.reading.note(chosen.source, "a workbook")
             return chosen
         if sheet is not None:

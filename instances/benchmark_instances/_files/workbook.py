@@ -40,7 +40,10 @@ def read_workbook(path: Path, wanted: str | None) -> dict[str, Sheet]:
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise InputError(f"{path}: is not a readable workbook: {error}") from None
-    several = len(book.sheet_names) > 1
+    return sheets_of(path, grids, several=len(book.sheet_names) > 1)
+
+
+def sheets_of(path: Path, grids: dict[str, list[list[Any]]], *, several: bool) -> dict[str, Sheet]:
     sheets = {n: _sheet(f"{path}#{n}" if several else str(path), g) for n, g in grids.items()}
     return {name: sheet for name, sheet in sheets.items() if sheet.height}
 

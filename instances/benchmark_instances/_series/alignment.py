@@ -19,6 +19,8 @@ def aligned(stocks: Panel, index: Panel, rates: Floats | None, reading: Reading)
     if stocks.dates is None or index.dates is None:
         _check_undated(stocks, index, reading)
         index = replace(index, dates=stocks.dates)
+    if np.isnan(index.values).all():
+        raise InputError(f"{index.source}, column {index.names[0]}: the index has no values")
     bases = None
     if stocks.are_returns:
         height = len(stocks.values)

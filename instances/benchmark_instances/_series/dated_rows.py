@@ -13,6 +13,7 @@ from benchmark_instances._table.number_spellings import is_missing, is_number
 from benchmark_instances._table.table import Table
 
 _UNNAMED = ("", "unnamed0")
+_NO_TICKERS = ("dates", "datetime", "timestamp", "datum", "fecha", "week", "month", "period")
 _SAMPLE = 50
 
 
@@ -22,7 +23,7 @@ def dated_rows(table: Table, reading: Reading) -> tuple[Table, int | None, list[
         raise InputError(f"{table.source}: has dates across the top; put each date in a row")
     table = _with_corner(table)
     columns = list(range(len(table.headers)))
-    while len(columns) > 1 and not table.headers[columns[0]] and not any(table.labels(columns[0])):
+    while len(columns) > 1 and not table.headers[columns[0]] and _is_blank(table, columns[0]):
         del columns[0]
     counter = columns.pop(0) if _counts_rows(table, columns[0]) else None
     date = _date_column(table, columns) if columns else None
@@ -46,6 +47,10 @@ def _with_corner(table: Table) -> Table:
     if one_more.all() and last and is_written_date(first) and not words.is_known(headers[0]):
         return replace(table, headers=["", *headers[:-1]])
     return table
+
+
+def _is_blank(table: Table, column: int) -> bool:
+    return not any(table.distinct(column)[0])
 
 
 def _counts_rows(table: Table, column: int) -> bool:
@@ -79,7 +84,9 @@ def _date_column(table: Table, columns: list[int]) -> int | None:
             return column
         # DAY and TIME are tickers too, so elsewhere a name is not enough.
         is_named = column in named or words.key(header) in _UNNAMED
-        if column == columns[0] and (is_named or not (counts or all(map(is_missing, cells)))):
+        is_surely_named = words.key(header) in (*_UNNAMED, *_NO_TICKERS)
+        is_text = not counts and not all(map(is_missing, cells))
+        if column == columns[0] and (is_surely_named or is_text):
             return column
         if counts and readable and _like_day_counts(counts, is_named):
             return column

@@ -41,7 +41,8 @@ def on_two_levels(table: Table, positions: list[int]) -> tuple[Table, list[Colum
     def holds_fields(row: int) -> bool:
         labels = set(given(row)[:2000])
         known = sum(map(words.is_field, labels))
-        return 2 * known > len(labels) and bool(rows[row][positions[0]])
+        is_long = any(words.among(label, words.TICKER) for label in labels)
+        return 2 * known > len(labels) and bool(rows[row][positions[0]]) and not is_long
 
     for field_row in filter(holds_fields, rows):
         for name_row in (field_row + 1, field_row - 1):
@@ -55,9 +56,7 @@ def on_two_levels(table: Table, positions: list[int]) -> tuple[Table, list[Colum
             is_declared = words.among(corner, words.TICKER) or table.sheet.header_rows == 2
             pairs = list(zip(names, fields, strict=True))
             if is_declared or len(set(fields)) < len(set(pairs)):
-                headers = [
-                    header if words.among(header, words.DATE) else "" for header in table.headers
-                ]
+                headers = ["date"] * len(table.headers)  # or a count of rows, which is not read
                 for position, pair in zip(positions, pairs, strict=True):
                     headers[position] = " ".join(pair)
                 columns = [Column(p, *pair) for p, pair in zip(positions, pairs, strict=True)]
@@ -70,25 +69,38 @@ def on_one_level(
 ) -> list[Column]:
     """The headers are the fields of one stock, or joined as in `AAPL.Close`, or just names."""
     headers = [table.headers[position] for position in positions]
-    known = sum(map(words.is_field, headers[:50]))
-    is_priced = any(words.among(h, words.ADJUSTED, words.CLOSE) for h in headers[:50])
     is_chosen = chosen is not None and position_of(chosen, headers) is not None
-    others = [h for h in headers[:50] if words.key(h) != "index" and words.is_field(h)]
-    is_quote = is_priced and len(others) > 1 and len(headers) < 30 and 3 * known >= len(headers)
-    if is_quote or is_chosen or (is_priced and (wanted.one_stock or wanted.role == "index")):
+    if is_chosen or _are_fields(headers, wanted):
         name = name_of_file(table.source)
         return [Column(p, name, header) for p, header in zip(positions, headers, strict=True)]
-    if len(headers) == 1 and wanted.one_stock and (known or not headers[0]):
+    if len(headers) == 1 and wanted.one_stock and (not headers[0] or _is_field(headers[0])):
         return [Column(positions[0], name_of_file(table.source), headers[0])]
     if any(map(_split, headers[:3])):
         pairs = [_split(header) or (header, None) for header in headers]
         fields = [field for _, field in pairs if field]
-        if len({*map(words.key, fields)}) > 1 and len({n for n, _ in pairs}) < len(pairs):
+        are_joined = len({*map(words.key, fields)}) > 1 and 3 * len(fields) >= 2 * len(pairs)
+        if are_joined and len({name for name, _ in pairs}) < len(pairs):
             return [Column(p, *pair) for p, pair in zip(positions, pairs, strict=True)]
     return [
         Column(position, header or f"security_{number}")
         for number, (position, header) in enumerate(zip(positions, headers, strict=True), 1)
     ]
+
+
+def _is_field(header: str) -> bool:
+    return words.is_field(header) and words.key(header) != "index"
+
+
+def _are_fields(headers: list[str], wanted: Wanted) -> bool:
+    """LOW, NAV and BAS are tickers too, so among stocks a few such words prove nothing."""
+    if wanted.role == "index":
+        return any(wanted.field_rank(header) for header in headers)
+    fields = list(filter(_is_field, headers)) if len(headers) < 30 else []
+    if not any(words.among(field, words.ADJUSTED, words.CLOSE, words.RETURN) for field in fields):
+        return False
+    if wanted.one_stock:
+        return 4 * len(fields) >= len(headers)
+    return len(fields) == len(headers) > 1 or (len(fields) > 2 and 2 * len(fields) >= len(headers))
 
 
 def _split(header: str) -> tuple[str, str] | None:

@@ -55,7 +55,7 @@ def folder_panel(folder: Path, others: list[Path], wanted: Wanted, opener: Opene
     for fact, count in Counter(fact for _, fact in dict.fromkeys(inner.facts)).most_common(10):
         reading.note(folder, fact if count == len(files) else f"{fact} in {plural(count, 'file')}")
     reading.repairs += dict.fromkeys(inner.repairs)
-    return _joined(str(folder), panels)
+    return _joined(str(folder), panels, reading)
 
 
 def _is_table(path: Path) -> bool:
@@ -63,13 +63,13 @@ def _is_table(path: Path) -> bool:
     return is_named_so and path.is_file()
 
 
-def _joined(source: str, panels: list[Panel]) -> Panel:
+def _joined(source: str, panels: list[Panel], reading: Reading) -> Panel:
     own_dates = []
     for panel in panels:
         if panel.dates is None:
             raise InputError(f"{panel.source}: has no dates, which each file of a folder needs")
         own_dates.append(panel.dates)
-    names, places = sorted_names([name for panel in panels for name in panel.names])
+    names, places = sorted_names(source, [name for one in panels for name in one.names], reading)
     zoned = all(dates.utc is not None for dates in own_dates)
     own_dates = [dates if zoned else Dates(dates.local) for dates in own_dates]
     distinct = list({dates.keys.tobytes(): dates for dates in own_dates}.values())

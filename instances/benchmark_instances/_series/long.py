@@ -1,5 +1,7 @@
 """Tables with one row per date and stock."""
 
+from collections import defaultdict
+
 import numpy as np
 
 from benchmark_core import InputError
@@ -11,6 +13,7 @@ from benchmark_instances._series.values import Wanted, read_values
 from benchmark_instances._series.wide import chosen_fields
 from benchmark_instances._table.dates import read_dates
 from benchmark_instances._table.table import Table, position_of
+from benchmark_instances._tickers import folded, letters
 
 
 def long_panel(
@@ -24,7 +27,7 @@ def long_panel(
     cells, codes = table.distinct(ticker)
     check_size(table.source, len(cells), "names")
     table.refuse_first(np.array([not cell for cell in cells])[codes], [ticker], "")
-    names, places = sorted_names(cells)
+    names, places = sorted_names(table.source, cells, reading)
     stocks = np.array(places)[codes]
     dates = read_dates(table, date, reading, stocks)
 
@@ -52,10 +55,17 @@ def long_panel(
     return Panel(table.source, names, grid, dates, are_returns)
 
 
-def sorted_names(spellings: list[str]) -> tuple[list[str], list[int]]:
+def sorted_names(
+    source: str, spellings: list[str], reading: Reading
+) -> tuple[list[str], list[int]]:
     """One name for all letter cases, in an order that no order of rows or files changes."""
     first: dict[str, str] = {}
     for name in sorted(spellings, key=lambda name: (name.casefold(), name)):
-        first.setdefault(name.casefold(), name)
-    places = {folded: place for place, folded in enumerate(first)}
-    return list(first.values()), [places[name.casefold()] for name in spellings]
+        first.setdefault(folded(name), name)
+    alike = defaultdict(list)
+    for name in first.values():
+        alike[letters(name)].append(name)
+    if twins := [" and ".join(names) for names in alike.values() if len(names) > 1]:
+        reading.repair(source, "kept apart stocks whose names differ only in punctuation", twins)
+    places = {spelling: place for place, spelling in enumerate(first)}
+    return list(first.values()), [places[folded(name)] for name in spellings]

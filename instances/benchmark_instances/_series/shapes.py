@@ -88,14 +88,14 @@ def _ticker_column(table: Table, date: int, textual: list[int], numeric: list[in
     """The column that makes the table a long one."""
     if len(textual) + len(numeric) > 100:
         return None
-    has_fields = any(
-        words.is_field(table.headers[p]) for p in numeric if table.headers[p].casefold() != "index"
-    )
     named = [p for p in words.ranked(table.headers, words.TICKER) if p in textual or p in numeric]
-    if named and has_fields:
+    headers = [table.headers[p] for p in numeric if words.key(table.headers[p]) != "index"]
+    is_priced = any(words.among(h, words.ADJUSTED, words.CLOSE, words.RETURN) for h in headers)
+    # SYM and NAV are tickers too, so a column of numbers needs repeated dates to be one of codes.
+    if named and named[0] in textual and is_priced:
         return named[0]
     dates, _ = table.distinct(date)
-    if 2 * len(dates) > len(table.rows):
+    if 3 * len(dates) > 2 * len(table.rows):
         return None
     # Under headers in an unknown language: the text that tells the rows of one date apart.
     varied = [position for position in textual if len(table.distinct(position)[0]) > 1]
