@@ -20,7 +20,7 @@ from benchmark_instances._market_files import MarketFiles
 from benchmark_instances._reading import Options, Reading, Repair
 from benchmark_instances._weights import weights_of
 
-Given = str | os.PathLike[str] | pd.DataFrame | pd.Series  # type: ignore[type-arg]
+Given = str | os.PathLike[str] | pd.DataFrame | pd.Series
 _HOLDINGS_RULES = ("cash", "index", "largest", "smallest", "first")
 
 

@@ -79,7 +79,7 @@ class MarketFiles:
 
     def _priced(self, series: Panel, not_stocks: list[int | None]) -> list[int]:
         stocks = [column for column in range(len(series.names)) if column not in not_stocks]
-        is_empty = np.isnan(series.values).all(axis=0)
+        is_empty = np.asarray(np.isnan(series.values).all(axis=0))
         if empty := [series.names[column] for column in stocks if is_empty[column]]:
             why = f"dropped {plural(len(empty), 'stock')} without any price"
             self._reading.repair(series.source, why, empty)

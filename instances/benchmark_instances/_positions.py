@@ -6,19 +6,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from benchmark_core import InputError
 from benchmark_instances._files.sheet import Floats, Mask
-from benchmark_instances._reading import Ambiguous, Reading, option, plural
+from benchmark_instances._position_columns import find_names, find_sizes
+from benchmark_instances._reading import Reading, plural
 from benchmark_instances._table import words
 from benchmark_instances._table.header import check_row_lengths
-from benchmark_instances._table.number_spellings import is_missing, is_number
+from benchmark_instances._table.number_spellings import is_number
 from benchmark_instances._table.numbers import Numbers
 from benchmark_instances._table.table import Table
 from benchmark_instances._tickers import match_tickers
 
-_MEASURES = {"weight": words.WEIGHT, "value": words.VALUE, "shares": words.SHARES}
-_LIKE_A_WEIGHT = re.compile(r"weight|gewicht|poids|pond[eé]ra|peso|%", re.IGNORECASE)
-_NO_WEIGHT = re.compile(r"change|chg|yield|return|rendite|perf|active", re.IGNORECASE)
+_TINY = re.compile(r"< ?0[.,]0")
 _NO_EQUITY = re.compile(r"\b(bonds?|fixed income|treasur\w+|anleihen?|obligations?)\b", re.I)
 
 
@@ -40,24 +38,36 @@ class Positions:
     def sizes(self, reading: Reading) -> tuple[Floats, bool]:
         """The amounts, and whether percentages among them were turned into fractions."""
         assert self.size_column is not None
-        numbers = Numbers(self.table, [self.size_column], reading)
-        sizes = numbers.values(multipliers=self.measure != "weight")[:, 0]
+        sizes, has_percent_signs = self._numbers(reading, percent=False)
         header = self.table.headers[self.size_column]
         # A workbook keeps 0.05 in a cell that shows 5 %.
         are_fractions = self.table.sheet.stored is not None and 0.5 < np.nansum(sizes) < 1.02
         if re.search("%|percent|pct|prozent", header, re.I) and not are_fractions:
             return self.in_percent(reading), True
-        return sizes, numbers.has_percent_signs
+        return sizes, has_percent_signs
 
     def in_percent(self, reading: Reading) -> Floats:
+        return self._numbers(reading, percent=True)[0]
+
+    def _numbers(self, reading: Reading, *, percent: bool) -> tuple[Floats, bool]:
         assert self.size_column is not None
-        return Numbers(self.table, [self.size_column], reading).values(percent=True)[:, 0]
+        cells = self.table.labels(self.size_column)
+        is_tiny = np.array([bool(_TINY.match(cell)) for cell in cells], bool)
+        if is_tiny.any():
+            why = f"took {cells[is_tiny.argmax()]} for 0"
+            reading.repair(self.table.source, why, np.array(self.names)[is_tiny])
+        numbers = Numbers(self.table.only(~is_tiny), [self.size_column], reading)
+        sizes = np.zeros(len(cells))
+        sizes[~is_tiny] = numbers.values(percent=percent, multipliers=self.measure != "weight")[
+            :, 0
+        ]
+        return sizes, numbers.has_percent_signs
 
 
 def positions_in(table: Table, assets: Sequence[str], reading: Reading) -> Positions:
     check_row_lengths(table, reading, short_too=False)
-    size_column, measure = _size_column(table, reading)
-    name_column = _name_column(table, assets, size_column)
+    size_column, measure = find_sizes(table, reading)
+    name_column = find_names(table, assets, size_column)
     known = set(assets)
     # A leading apostrophe keeps a name from being a formula.
     names = [n if n in known else n.removeprefix("'") for n in table.labels(name_column)]
@@ -77,7 +87,9 @@ def positions_in(table: Table, assets: Sequence[str], reading: Reading) -> Posit
                 is_note = len(filled) < 2
             else:
                 is_note = not is_number(cells[size_column])
-                is_note &= len(filled) < 3 and (len(name) > 12 or len(filled) < len(cells))
+                is_note &= len(filled) < 3 and (
+                    " " in name or ":" in name or len(filled) < len(cells)
+                )
             is_total = any(words.among(cell, words.TOTALS) for cell in (name, *filled[:1]))
             is_bare_sum = len(filled) == 1 and row == len(names) - 1 and not name
             keep[row] = not (is_note or is_total or is_bare_sum or cells == table.headers)
@@ -92,7 +104,7 @@ def positions_in(table: Table, assets: Sequence[str], reading: Reading) -> Posit
     _report(table, names, stocks, is_cash[rows], assets, reading)
     taken = f"names from {table.headers[name_column] or name_column + 1}"
     if size_column is not None:
-        taken += f", {measure} from {table.headers[size_column]}"
+        taken += f", {measure} from {table.headers[size_column] or size_column + 1}"
     reading.note(table.source, taken)
     return Positions(table, name_column, names, stocks, is_cash[rows], size_column, measure)
 
@@ -115,56 +127,3 @@ def _report(
     pairs = ((name, assets[s]) for name, s in zip(names, stocks, strict=True) if s is not None)
     if respelt := [f"{a} = {b}" for a, b in pairs if a.casefold() != b.casefold()]:
         reading.repair(table.source, "matched tickers that are spelt differently", respelt)
-
-
-def _size_column(table: Table, reading: Reading) -> tuple[int | None, str | None]:
-    headers = table.headers
-    if (chosen := reading.options.weight_column) is not None:
-        if (column := table.find(chosen)) is None:
-            raise InputError(
-                f"{option('weight_column')}: {table.source} has no column {chosen!r}, but "
-                f"{table.listed_headers()}"
-            )
-        measures = (name for name, known in _MEASURES.items() if words.among(chosen, known))
-        return column, next(measures, "weight")
-    similar = [
-        column
-        for column, header in enumerate(headers)
-        if _LIKE_A_WEIGHT.search(header) and not _NO_WEIGHT.search(header)
-    ]
-    for measure, vocabulary in _MEASURES.items():
-        columns = words.ranked(headers, vocabulary)
-        columns = [c for c in columns if words.key(headers[c]) == words.key(headers[columns[0]])]
-        if measure == "weight" and not columns:
-            has_others = any(words.among(h, words.VALUE, words.SHARES) for h in headers)
-            columns = [] if has_others and any("%" in headers[c] for c in similar) else similar
-        columns = [c for c in columns if not all(map(is_missing, table.labels(c)))] or columns
-        if len(columns) > 1:
-            raise Ambiguous(
-                f"{table.source}: the columns {', '.join(headers[c] for c in columns)} could each "
-                f"hold the {measure}; give {option('weight_column', 'NAME')}"
-            )
-        if columns:
-            return columns[0], measure
-    return None, None
-
-
-def _name_column(table: Table, assets: Sequence[str], size_column: int | None) -> int:
-    """The one that names the most stocks of the market, whatever its header."""
-    named = words.ranked(table.headers, words.TICKER)
-    others = [
-        column
-        for column, header in enumerate(table.headers[:50])
-        if column != size_column and header.casefold() != "representative"
-    ]
-
-    def matched(column: int) -> int:
-        names = [name.removeprefix("'") for name in table.distinct(column)[0]]
-        return len(set(match_tickers(names, assets)) - {None})
-
-    if not named and not others:
-        raise InputError(f"{table.source}: needs a column of names; found {table.listed_headers()}")
-    counts = {column: matched(column) for column in dict.fromkeys([*named, *others])}
-    best = max(counts, key=lambda column: counts[column])
-    # A code such as PA or USD in another column is no reason to pass over a column of tickers.
-    return best if not named or counts[best] > 1 or best in named else named[0]

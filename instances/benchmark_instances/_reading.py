@@ -96,7 +96,9 @@ class Reading:
         self.facts.append((str(source), text))
 
     def repair(self, source: object, text: str, items: Iterable[object] = ()) -> None:
-        self.repairs.append(Repair(f"{source}: {text}", tuple(map(str, items))))
+        repair = Repair(f"{source}: {text}", tuple(map(str, items)))
+        if repair not in self.repairs[-20:]:
+            self.repairs.append(repair)
 
     def prove(self, key: str, value: str) -> None:
         self.shown.setdefault(key, set()).add(value)

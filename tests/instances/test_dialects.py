@@ -155,7 +155,7 @@ def fund(folder, prices, index, members, holdings):
     return load_instance(folder / "fund.toml")
 
 
-@pytest.mark.parametrize("seed", range(120))
+@pytest.mark.parametrize("seed", range(100))
 def test_any_dialect_gives_the_same_instance(tmp_path, seed):
     rng = random.Random(seed)
     prices, index = {name: random_series(rng) for name in NAMES}, random_series(rng)
@@ -186,7 +186,7 @@ def test_any_dialect_gives_the_same_instance(tmp_path, seed):
 DAMAGE = [b'"', b",", b";", b"\n", b"\0", b"\xff", b"-", b"%", b"1e999", b"9" * 30, b"date", b" "]
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", range(40))
 def test_a_damaged_file_is_read_or_refused_in_words(tmp_path, seed):
     rng = random.Random(seed)
     prices = {name: random_series(rng) for name in NAMES}

@@ -179,6 +179,8 @@ def test_share_counts_are_valued_on_the_day_of_the_trade():
         ("Weight (%)", [0.5, 30], [0.005, 0.3]),
         ("% of net assets", [50.01, 50.01], [0.5, 0.5]),
         ("weight", [0.2, 0.1], [0.2, 0.1]),
+        ("% of funds*", ["7.1%", "<0.01%"], [0.071, 0]),
+        ("Súly", [70, 30], [0.7, 0.3]),
     ],
 )
 def test_holdings_in_percent(header, weights, expected):

@@ -25,7 +25,7 @@ from benchmark_instances._table import words
 from benchmark_instances._table.header import find_table, fitness
 from benchmark_instances._table.table import Table
 
-Source = Path | pd.DataFrame | pd.Series  # type: ignore[type-arg]
+Source = Path | pd.DataFrame | pd.Series
 ReadTable = Callable[[Path], pd.DataFrame]
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")

@@ -66,8 +66,12 @@ class Sheet:
         written = self.written(rows, columns)
         if self.stored is None:
             return written
-        numbers = self.stored[np.ix_(rows, columns)].ravel()
-        return pc.coalesce(pa.array(numbers, from_pandas=True).cast(TEXT), written)
+        numbers = pa.array(self.numbers(rows, columns), from_pandas=True)
+        return pc.coalesce(numbers.cast(TEXT), written)
+
+    def numbers(self, rows: Positions, columns: Positions) -> Floats:
+        assert self.stored is not None
+        return self.stored[np.asarray(rows, np.intp)[:, None], np.asarray(columns, np.intp)].ravel()
 
     def labels(self, rows: Positions, columns: Positions | None = None) -> list[list[str]]:
         columns = range(self.width) if columns is None else columns

@@ -32,7 +32,9 @@ def aligned(stocks: Panel, index: Panel, rates: Floats | None, reading: Reading)
             "as 1 + return does; give prices, or simple returns with --returns (market.returns)"
         )
     gaps = carry_forward(stocks)
-    traded = np.ones(len(stocks.values), bool) if gaps is None else ~gaps[0].all(axis=1)
+    traded = np.ones(len(stocks.values), bool)
+    if gaps is not None:
+        traded &= ~gaps[0].all(axis=1)
     if stocks.dates is None:
         _check_no_gap_in(index)
         pairs = Pairs(np.arange(len(traded)), np.arange(len(traded)))
@@ -40,7 +42,7 @@ def aligned(stocks: Panel, index: Panel, rates: Floats | None, reading: Reading)
         index = index.rows(~np.isnan(index.values[:, 0]))
         if not traded.all():
             why = f"dropped {plural(int((~traded).sum()), 'date')} on which no stock has a price"
-            reading.repair(stocks.source, why, map(stocks.when, np.flatnonzero(~traded)))
+            reading.repair(stocks.source, why, map(stocks.when, np.flatnonzero(~traded).tolist()))
         pairs = paired_rows(stocks, traded, index, reading)
     rows = pairs.stocks
     if gaps is not None:

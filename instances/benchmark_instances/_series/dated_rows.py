@@ -119,7 +119,7 @@ def _without_notes(table: Table, date: int | None, reading: Reading) -> Table:
         cells = table.sheet.labels([table.rows[row]])[0]
         filled = [cell for cell in cells if not is_missing(cell)]
         is_total = bool(filled) and words.among(filled[0], words.TOTALS)
-        is_remark = bool(filled) and len(filled) < min(3, len(cells)) and filled[0].endswith(":")
+        is_remark = 0 < len(filled) < min(3, len(cells)) and not re.search(r"\d", filled[0])
         if cells == table.headers or is_total or is_remark or not any(map(is_number, filled)):
             keep[row] = date is None and not filled
         elif date is None:

@@ -2,7 +2,6 @@
 
 import re
 from dataclasses import dataclass, replace
-from itertools import accumulate
 from pathlib import Path
 
 from benchmark_instances._series.values import Wanted
@@ -48,10 +47,7 @@ def on_two_levels(table: Table, positions: list[int]) -> tuple[Table, list[Colum
         for name_row in (field_row + 1, field_row - 1):
             if name_row not in rows or not rows[name_row][positions[0]]:
                 continue
-            names, fields = (
-                list(accumulate((rows[row][p] for p in positions), lambda a, b: b or a))
-                for row in (name_row, field_row)
-            )  # a merged cell has its text in its first column
+            names, fields = (_unmerged(rows[row], positions) for row in (name_row, field_row))
             corner = rows[name_row][positions[0] - 1] if positions[0] else ""
             is_declared = words.among(corner, words.TICKER) or table.sheet.header_rows == 2
             pairs = list(zip(names, fields, strict=True))
@@ -62,6 +58,14 @@ def on_two_levels(table: Table, positions: list[int]) -> tuple[Table, list[Colum
                 columns = [Column(p, *pair) for p, pair in zip(positions, pairs, strict=True)]
                 return replace(table, headers=headers), columns
     return None
+
+
+def _unmerged(cells: list[str], positions: list[int]) -> list[str]:
+    """A merged cell has its text in its first column."""
+    filled: list[str] = []
+    for position in positions:
+        filled.append(cells[position] or filled[-1])
+    return filled
 
 
 def on_one_level(

@@ -31,7 +31,7 @@ def carry_forward(panel: Panel) -> tuple[Mask, Mask] | None:
     if not missing.any():
         return None
     fresh = ~missing
-    for row in np.flatnonzero(missing[1:].any(axis=1)) + 1:
+    for row in (np.flatnonzero(missing[1:].any(axis=1)) + 1).tolist():
         np.copyto(prices[row], prices[row - 1], where=missing[row])
     if panel.dates is not None:
         keys, seen = panel.dates.keys, np.full(prices.shape[1], -1)

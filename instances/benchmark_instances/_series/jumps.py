@@ -39,13 +39,12 @@ def warn_of_splits(panel: Panel, first: int, last: int, reading: Reading) -> Non
 def _like_a_split(ratios: Floats, is_daily: bool) -> Mask:
     """Over a week or a month, large moves are common, so only those near a split's ratio count."""
     size = np.abs(np.log(ratios))
-    suspect: Mask
     if is_daily:
         suspect = (np.abs(ratios - 1) > 0.39) | (np.abs(size - np.log(1.5)) < 0.03)
     else:
         near = (np.abs(size[:, None] - _SPLITS) < 0.12).any(axis=1)
         suspect = near | (size > _SPLITS[1]) | (ratios < 0.6)
-    return suspect
+    return np.asarray(suspect)
 
 
 def looks_like_gross_returns(prices: Floats) -> bool:

@@ -42,6 +42,13 @@ def panel_of(table: Table, wanted: Wanted, reading: Reading) -> Panel:
         )
     if date is not None and ticker is not None:
         return long_panel(table, date, ticker, numeric, wanted, reading)
+    for position in textual:
+        if date is not None and words.key(table.headers[position]) == words.key(
+            table.headers[date]
+        ):
+            differs = np.array(table.labels(position)) != np.array(table.labels(date))
+            why = f"differs from the date in column {date + 1}; give each stock a file of its own"
+            table.refuse_first(differs, [position], why)
     if textual:
         names = (table.headers[position] or position + 1 for position in textual)
         reading.repair(table.source, "dropped columns that hold text and no numbers", names)

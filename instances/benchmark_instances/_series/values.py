@@ -108,8 +108,7 @@ def _in_percent(
 
 
 def _largest_usual_move(dates: Dates | None) -> float:
-    days = np.unique(dates.local) if dates else []
-    if len(days) < 2:
+    if dates is None or len(days := np.unique(dates.local)) < 2:
         return 0.2
     step = np.median(np.diff(days) / np.timedelta64(1, "D"))
     return 0.1 if step < 2 else 0.2 if step < 60 else 0.5

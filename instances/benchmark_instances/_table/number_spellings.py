@@ -87,8 +87,8 @@ def parse(cells: pa.Array, decimal: str, *, percent: bool, multipliers: bool) ->
         values[places], left[places] = _undecorated(rest.filter(decorated), decimal, percent), False
     if left.any():
         odd = cells.filter(left).dictionary_encode()
-        numbers = [_one(cell, decimal, percent, multipliers) for cell in odd.dictionary.to_pylist()]
-        values[left] = np.array(numbers)[odd.indices.to_numpy()]
+        parsed = [_one(cell, decimal, percent, multipliers) for cell in odd.dictionary.to_pylist()]
+        values[left] = np.array(parsed)[odd.indices.to_numpy()]
     return values
 
 

@@ -33,7 +33,7 @@ class Numbers:
             block = parse(cells, self._decimal, percent=percent, multipliers=multipliers)
             self.has_percent_signs |= _contains(cells, "%")
             if sheet.stored is not None:
-                stored = sheet.stored[np.ix_(rows, self.columns)].ravel()
+                stored = sheet.numbers(rows, self.columns)
                 if percent:
                     as_text = pa.array(stored).cast(TEXT)
                     stored = parse(as_text, ".", percent=True, multipliers=False)
@@ -54,7 +54,7 @@ class Numbers:
         table, sheet, chosen = self.table, self.table.sheet, self._reading.options.decimal
         # Only where commas are decimal marks do files have thousands points and semicolons.
         points_are_plain = sheet.separator != ";" and chosen != ","
-        marks = set()
+        marks: set[str] = set()
         for rows in self._row_blocks(_SAMPLE):
             cells = sheet.written(rows, self.columns)
             present = {mark for mark in ".," if _contains(cells, mark)}

@@ -62,7 +62,7 @@ class Table:
         return position_of(name, self.headers)
 
     def listed_headers(self) -> str:
-        return ", ".join(header[:40] for header in self.headers[:15] if header)
+        return ", ".join(header[:40] for header in self.headers[:15] if header) or "no header"
 
 
 def position_of(name: str, names: list[str]) -> int | None:
