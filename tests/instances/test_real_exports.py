@@ -6,6 +6,9 @@ import pytest
 
 from benchmark_instances import import_market
 
+# In older pandas, only this argument makes it round correctly.
+pytestmark = pytest.mark.filterwarnings("ignore:The .float_precision. argument")
+
 
 @pytest.fixture
 def exports(data):
