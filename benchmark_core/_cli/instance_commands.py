@@ -15,7 +15,6 @@ from benchmark_core._cli.options import (
     PluginsOption,
     ThreadsOption,
 )
-from benchmark_core._errors import InputError
 from benchmark_core._plugins.registry import Registry
 
 
@@ -32,26 +31,25 @@ def solve(
     threads: ThreadsOption = 1,
     data: DataOption = None,
     out: Annotated[Path | None, typer.Option(metavar="FILE", help="A CSV of the weights.")] = None,
+    html: Annotated[Path | None, typer.Option(metavar="FILE", help="A page to write.")] = None,
+    max_names: Annotated[
+        str | None,
+        typer.Option(
+            metavar="K,...", help="Sizes to compare, as in 10,20,50. Default: the file's."
+        ),
+    ] = None,
 ) -> None:
-    """Find one portfolio, with its trades, metrics and certified gap."""
-    from benchmark_core._cli.portfolio import print_solution, write_weights
+    """Find one portfolio, with its trades, binding constraints and certified gap."""
+    from benchmark_core._cli.solve import counts_in, solve_and_report
+    from benchmark_core._solving.runner import Runner
+    from benchmark_core._solving.sizes import sizes_of
 
-    if out is not None and out.is_dir():
-        raise InputError(f"--out: {out} is a folder; name a file such as weights.csv")
-    solution = benchmark_core.solve(
-        benchmark_core.load_instance(file, instance=instance, data=data, plugins=plugins or ()),
-        solver=solver,
-        time_limit=time_limit,
-        seed=seed,
-        memory_limit=memory_limit,
-        threads=threads,
-        plugins=plugins or (),
-    )
-    print_solution(solution)
-    if solution.portfolio is None:
-        raise typer.Exit(1)
-    if out is not None:
-        write_weights(solution.portfolio, out)
+    registry = Registry(plugins or ())
+    counts = None if max_names is None else counts_in(max_names)
+    with Runner(registry, time_limit, seed, memory_limit, threads) as runner:
+        sizes = sizes_of(file, instance, counts, data, registry)
+        found = solve_and_report(file, sizes, solver, runner, out, html)
+    raise typer.Exit(int(not found))
 
 
 def check(

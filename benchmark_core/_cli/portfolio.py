@@ -1,5 +1,5 @@
 import json
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -7,43 +7,49 @@ import pandas as pd
 
 from benchmark_core._check import Verdict
 from benchmark_core._cli.instance import title
-from benchmark_core._cli.terminal import figure, percent, print_table, say
+from benchmark_core._cli.terminal import print_table, say
 from benchmark_core._files import replacing
 from benchmark_core._loading.weights_file import weights_csv
 from benchmark_core._problem.instance import Instance
-from benchmark_core._referee.metrics import COMPOSITION
-from benchmark_core._solve import Solution
-
-_PERCENTAGES = {
-    "te": "tracking error",
-    "excess_return": "excess return",
-    "return": "return",
-    "volatility": "volatility",
-}
-_RATIOS = ("te_mad", "beta", "correlation", "information_ratio", "sharpe", "tracking_ratio")
+from benchmark_core._solving import account
+from benchmark_core._solving.solution import Solution
 
 
-def print_solution(solution: Solution) -> None:
-    row, portfolio = solution.metrics, solution.portfolio
-    say(title(solution.instance), "bold")
-    time = "" if row["runtime"] is None else f" after {row['runtime']:.2f} s"
-    say(f"{row['solver_spec']}: {solution.status}{time}")
+def print_solutions(solutions: Sequence[Solution]) -> None:
+    """One solution in full, or a line for each of several sizes."""
+    say(title(solutions[0].instance), "bold")
+    if len(solutions) == 1:
+        _print_solution(solutions[0])
+        return
+    _print(account.sizes_table(solutions))
+    say()
+    for note in account.sizes_notes(solutions):
+        say(note)
+    for solution in solutions:
+        say(f"\nmax_names = {solution.instance.mandate.max_names}", "bold")
+        _print_outcome(solution)
+        for line in solution.binding:
+            say(f"  {line}")
+
+
+def _print_solution(solution: Solution) -> None:
+    _print_outcome(solution)
+    if solution.portfolio is not None:
+        _print(account.portfolio_table(solution))
+        say(f"\n{account.trading(solution)}")
+        _print_list("Constraints that bind", solution.binding or ["none"])
+        _print_metrics(solution.metrics)
+
+
+def _print_outcome(solution: Solution) -> None:
+    say(account.outcome(solution))
     if solution.message:
         say(solution.message)
-    if portfolio is None:
+    if solution.conflict:
+        _print_list("Constraints in conflict", solution.conflict)
+        say(account.conflict_advice(solution))
+    elif solution.portfolio is None:
         say("No feasible portfolio was found.")
-        return
-    say()
-    shown = portfolio[(portfolio["weight"] > 0) | (portfolio["holding"] > 0)]
-    print_table(
-        ["asset", "weight", "before", "trade"],
-        (
-            [stock["asset"], *(percent(stock[key], 3) for key in ("weight", "holding", "trade"))]
-            for stock in shown.to_dict("records")
-        ),
-    )
-    gap = "none proven" if row["certified_gap"] is None else percent(row["certified_gap"])
-    _print_metrics(row, [["bound", figure(row["bound"], ".6e")], ["certified gap", gap]])
 
 
 def write_weights(portfolio: pd.DataFrame, path: Path) -> None:
@@ -52,7 +58,6 @@ def write_weights(portfolio: pd.DataFrame, path: Path) -> None:
     with replacing(path) as scratch:
         text = weights_csv(portfolio.drop(columns=["holding", "trade"]))
         scratch.write_text(text, encoding="utf-8")
-    say(f"\nWeights: {path}")
 
 
 def print_verdict(instance: Instance, verdict: Verdict, as_json: bool) -> None:
@@ -71,27 +76,22 @@ def print_verdict(instance: Instance, verdict: Verdict, as_json: bool) -> None:
     for violation in verdict.violations:
         say(f"  {violation}")
     if verdict.status != "invalid":
-        _print_metrics(verdict.metrics, [])
+        _print_metrics(verdict.metrics)
 
 
-def _print_metrics(metrics: Mapping[str, Any], proof: list[list[str]]) -> None:
+def _print_metrics(metrics: Mapping[str, Any]) -> None:
+    _print(account.summary_table(metrics))
+    _print(account.performance_table(metrics))
+    if metrics["te_out"] is None:
+        say(f"\n{account.NO_TEST_PERIOD}")
+
+
+def _print_list(heading: str, lines: Iterable[str]) -> None:
+    say(f"\n{heading}", "bold")
+    for line in lines:
+        say(f"  {line}")
+
+
+def _print(table: account.Table) -> None:
     say()
-    summary = [["objective value", figure(metrics["ofv"], ".6e")], *proof]
-    summary.append(["names", str(metrics["cardinality"])])
-    summary += [
-        [key.replace("_", " "), percent(metrics[key])]
-        for key in COMPOSITION
-        if metrics[key] is not None
-    ]
-    print_table(["", ""], summary)
-    say()
-    periods = ("in", "out")
-    rows = [
-        [f"{label} a year", *(percent(metrics[f"{key}_{period}"]) for period in periods)]
-        for key, label in _PERCENTAGES.items()
-    ]
-    rows += [
-        [key.replace("_", " "), *(figure(metrics[f"{key}_{period}"], ".4f") for period in periods)]
-        for key in _RATIOS
-    ]
-    print_table(["", "in sample", "out of sample"], rows)
+    print_table(table.headers, table.rows)

@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmark_core._problem.arrays import Floats, Ints
 from benchmark_core._problem.instance import Instance
-from benchmark_core._problem.mandate import cash_weight, trades, trading_cost
+from benchmark_core._problem.mandate import Ucits, cash_weight, trades, trading_cost
 from benchmark_core._referee.portfolio import Portfolio
 
 TOLERANCE = 1e-6
@@ -27,6 +27,16 @@ def violations(instance: Instance, portfolio: Portfolio) -> list[str]:
     if not found and not np.isfinite(instance.value(x, portfolio.assignment)):
         found.append("objective: the portfolio has no finite value")
     return found
+
+
+def ucits_sum(ucits: Ucits, x: Floats) -> float:
+    return float(x[x > ucits.threshold + TOLERANCE].sum())
+
+
+def expected_excess_return(instance: Instance, x: Floats) -> float:
+    mandate = instance.mandate
+    invested = np.append(x, cash_weight(mandate, x)) if mandate.allow_cash else x
+    return float(invested @ instance.mean_returns) - instance.mean_index_return
 
 
 def _outside(
@@ -73,9 +83,8 @@ def _weights(instance: Instance, x: Floats) -> Iterator[str]:
     yield from _worst_name(instance, "min_weight", "the weight of", x, mandate.min_weight)
     yield from _worst_name(instance, "max_weight", "the weight of", x, mandate.max_weight)
     if ucits := mandate.ucits:
-        large = float(x[x > ucits.threshold + TOLERANCE].sum())
         what = f"the sum of the weights above {ucits.threshold:g}"
-        yield from _outside("ucits", what, large, high=ucits.limit)
+        yield from _outside("ucits", what, ucits_sum(ucits, x), high=ucits.limit)
     for row in mandate.linear:
         yield from _outside("linear", row.label, float(row.coefficients @ x), row.min, row.max)
 
@@ -98,11 +107,10 @@ def _budget(instance: Instance, x: Floats) -> Iterator[str]:
     if not mandate.allow_cash:
         yield from _outside("budget", "cash, which needs allow_cash,", cash, high=0)
     if mandate.min_excess_return is not None:
-        invested = np.append(x, cash) if mandate.allow_cash else x
         yield from _outside(
             "min_excess_return",
             "the expected excess return",
-            float(invested @ instance.mean_returns) - instance.mean_index_return,
+            expected_excess_return(instance, x),
             low=mandate.min_excess_return,
             tolerance=EXCESS_RETURN_TOLERANCE,
         )

@@ -31,23 +31,28 @@ _NOISE = 1e-12
 def describe(instance: Instance, weights: Floats) -> dict[str, float | None]:
     """Every metric of `METRICS`; None where one does not apply."""
     market, end = instance._market, instance.n_periods
-    held = np.flatnonzero(weights)
     cash = cash_values(instance)
     index = market.index / market.index[end]
     with np.errstate(all="ignore"):
         found = _composition(instance, weights)
-        fund = market.prices[:, held] @ (weights[held] / market.prices[end, held])
-        fund += max(found["cash_weight"], 0) * cash
+        fund = fund_values(instance, weights)
         for period, rows in (("in", slice(end + 1)), ("out", slice(end, None))):
             if len(fund[rows]) > 1:
                 figures = _performance(
                     fund[rows], index[rows], cash[rows], instance.periods_per_year
                 )
                 found |= {f"{name}_{period}": value for name, value in figures.items()}
-    return {"cardinality": len(held)} | {
+    return {"cardinality": int(np.count_nonzero(weights))} | {
         name: float(found[name]) if math.isfinite(found.get(name, math.nan)) else None
         for name in METRICS[1:]
     }
+
+
+def fund_values(instance: Instance, weights: Floats) -> Floats:
+    """The worth of the portfolio's fixed shares and cash in every row, over the budget."""
+    prices, held = instance._market.prices, np.flatnonzero(weights)
+    stocks = prices[:, held] @ (weights[held] / prices[instance.n_periods, held])
+    return stocks + max(cash_weight(instance.mandate, weights), 0) * cash_values(instance)
 
 
 def _composition(instance: Instance, x: Floats) -> dict[str, float]:
