@@ -1,3 +1,5 @@
+from collections import Counter
+
 from benchmark_core._cli.terminal import print_table, say
 from benchmark_core._errors import InputError
 from benchmark_core._loading.suite import read_suite
@@ -8,7 +10,8 @@ from benchmark_core._problem.objective import OPTIONS
 
 
 def print_solvers(registry: Registry) -> None:
-    for _, solver in sorted(registry.solvers, key=lambda offer: offer[1].name):
+    names = Counter(solver.name for _, solver in registry.solvers)
+    for plugin, solver in sorted(registry.solvers, key=lambda offer: offer[1].name):
         say(solver.name, "bold")
         parameters = [
             name if parameter.default is parameter.empty else f"{name}={as_text(parameter.default)}"
@@ -19,6 +22,9 @@ def print_solvers(registry: Registry) -> None:
             "objectives: ": [kind for kind in OPTIONS if kind in solver.objectives],
             "does not support: ": [key for key in CONSTRAINTS if key not in solver.constraints],
             "parameters: ": parameters,
+            "unusable while another has its name; it is in ": (
+                [registry.origin(plugin)] if names[solver.name] > 1 else []
+            ),
         }
         for label, items in facts.items():
             if items:

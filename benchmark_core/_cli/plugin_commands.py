@@ -1,5 +1,12 @@
 """The commands on plugins."""
 
+import shlex
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
 from benchmark_core._cli.options import PluginsOption
 from benchmark_core._plugins.registry import Registry
 
@@ -18,7 +25,57 @@ def suites(plugins: PluginsOption = None) -> None:
     print_suites(Registry(plugins or ()))
 
 
+def new_solver(
+    name: Annotated[str, typer.Argument(metavar="NAME", help="Of the solver, as in my-search.")],
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="A new or empty folder. Default: NAME.")
+    ] = None,
+) -> None:
+    """Write an installable package with a working solver and its test."""
+    from benchmark_core._plugins.scaffold import write_solver_package
+
+    files = write_solver_package(name, out, Registry())
+    print("Wrote", *files, sep="\n  ")
+    # Absolute, since pip would look for a bare name on PyPI.
+    install = f"pip install -e {shlex.quote(str(files[0].parent.resolve()))}"
+    steps = (install, f"bench check-solver {name}", f"bench sweep --solver {name} --solver greedy")
+    print("\nNext, in the environment of bench:", *steps, sep="\n  ")
+
+
+def check_solver(
+    solver: Annotated[str, typer.Argument(metavar="SPEC", help="name, or name[key=value].")],
+    plugins: PluginsOption = None,
+    instance: Annotated[
+        list[str] | None, typer.Option(metavar="PATTERN", help="Only such cases, as in 'ucits-*'.")
+    ] = None,
+    time_limit: Annotated[float, typer.Option(metavar="S", help="For each run.")] = 1.0,
+    in_process: Annotated[
+        bool, typer.Option("--in-process", help="For a debugger: no process of its own, no kill.")
+    ] = False,
+) -> None:
+    """Try a solver on small instances with known optima. Exit 1 if it fails."""
+    from benchmark_core import testing
+    from benchmark_core._cli.terminal import say
+
+    report = testing.check_solver(
+        solver,
+        instances=instance or (),
+        time_limit=time_limit,
+        in_process=in_process,
+        plugins=plugins or (),
+        progress=in_process or sys.stderr.isatty(),
+    )
+    say(str(report))
+    if report._first_failure and not in_process:
+        files = (word for path in plugins or () for word in ("--plugin", str(path)))
+        again = ["bench", "check-solver", solver, *files, "--instance", report._first_failure]
+        say(f"\nTo debug: {shlex.join(again)} --in-process")
+    raise typer.Exit(int(not report.passed))
+
+
 COMMANDS = (
     solvers,
     suites,
+    new_solver,
+    check_solver,
 )

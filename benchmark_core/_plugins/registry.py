@@ -1,6 +1,9 @@
 from __future__ import annotations
 
 import sys
+import traceback
+import warnings
+from collections import Counter
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import redirect_stdout
 from functools import cached_property, partial
@@ -37,13 +40,14 @@ class Registry:
         self._manager = pluggy.PluginManager(hooks.PROJECT)
         self._manager.add_hookspecs(hooks)
         self._solver_entries: list[EntryPoint] = []
+        self._origins: dict[str, str] = {}
         for entry in entry_points(group=hooks.PROJECT):
             if entry.name.startswith(_COMMANDS_PREFIX) != commands_only:
                 continue
             if entry.attr and not commands_only:
                 self._solver_entries.append(entry)
             else:
-                self._register(entry.name, entry.load)
+                self._register_entry(entry)
         for path in self.files:
             if not path.is_file():
                 raise InputError(f"--plugin: there is no file {path}")
@@ -53,18 +57,29 @@ class Registry:
     def hook(self) -> pluggy.HookRelay:
         return self._manager.hook
 
-    def _register(self, name: str, load: Callable[[], object]) -> None:
+    def origin(self, plugin: str) -> str:
+        """Where a user finds a plugin: its file, or its distribution and module."""
+        return self._origins.get(plugin, plugin)
+
+    def _register_entry(self, entry: EntryPoint) -> None:
+        if name := self._register(entry.name, entry.load):
+            package = f"the package {entry.dist.name}" if entry.dist else "a package"
+            self._origins[name] = f"{package} ({entry.module})"
+
+    def _register(self, name: str, load: Callable[[], object]) -> str | None:
+        """The name that the plugin got, unless it failed or was there already."""
         plugin = None
         try:
             with redirect_stdout(sys.stderr):  # stdout may be carrying JSON
                 plugin = load()
             if not self._manager.is_registered(plugin):
                 taken = self._manager.has_plugin(name)
-                self._manager.register(plugin, f"{name} ({id(plugin)})" if taken else name)
+                return self._manager.register(plugin, f"{name} ({id(plugin)})" if taken else name)
         except (Exception, SystemExit) as error:
             self._note_broken(name, error)
             if plugin is not None and self._manager.is_registered(plugin):
                 self._manager.unregister(plugin)
+        return None
 
     def _note_broken(self, name: str, error: BaseException) -> None:
         self.broken[name] = f"{type(error).__name__}: {error}"
@@ -86,7 +101,7 @@ class Registry:
         from benchmark_core._plugins.solver import solver_of
 
         for entry in self._solver_entries:
-            self._register(entry.name, entry.load)
+            self._register_entry(entry)
         candidates = self._offers(self.hook.bench_solvers)
         for name, plugin in self._manager.list_name_plugin():
             members = [plugin] if solver_of(plugin) else getattr(plugin, "__dict__", {}).values()
@@ -102,21 +117,31 @@ class Registry:
         return [(name, found) for found, name in owners.items()]
 
     def solver(self, name: str) -> Solver:
-        offers = {plugin: found for plugin, found in self.solvers if found.name == name}
-        if sum(found.name == name for _, found in self.solvers) > 1:
-            raise InputError(f"two solvers are called {name!r}, in: {', '.join(offers)}")
+        offers = [(plugin, found) for plugin, found in self.solvers if found.name == name]
+        if len(offers) > 1:
+            places = " and in ".join(self.origin(plugin) for plugin, _ in offers)
+            raise InputError(
+                f"two solvers are called {name!r}, in {places}. Rename one in its @solver(...), "
+                "or uninstall it."
+            )
         if not offers:
-            advice = suggest(name, (found.name for _, found in self.solvers))
+            advice = suggest(name, sorted(found.name for _, found in self.solvers))
             raise InputError(f"there is no solver {name!r}.{advice}{self._failures()}")
-        return offers.popitem()[1]
+        return offers[0][1]
 
     def suites(self) -> dict[str, Path]:
-        return {Path(path).stem: Path(path) for _, path in self._offers(self.hook.bench_suites)}
+        """By stem. Suites that share one are known by their paths, so that none hides another."""
+        paths = dict.fromkeys(Path(path) for _, path in self._offers(self.hook.bench_suites))
+        stems = Counter(path.stem for path in paths)
+        for stem in (stem for stem, count in stems.items() if count > 1):
+            choices = ", ".join(str(path) for path in paths if path.stem == stem)
+            warnings.warn(f"two suites are called {stem!r}; give a path: {choices}", stacklevel=1)
+        return {path.stem if stems[path.stem] == 1 else str(path): path for path in paths}
 
     def read_table(self, path: Path) -> pd.DataFrame:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file")
-        table: pd.DataFrame | None = self.hook.bench_read_table(path=path)
+        table: pd.DataFrame | None = self._first_answer("bench_read_table", str(path), path=path)
         if table is None:
             raise InputError(f"{path}: no plugin reads this kind of file.{self._failures()}")
         return table
@@ -124,7 +149,9 @@ class Registry:
     def read_market(
         self, settings: Mapping[str, Any], folder: Path, cash_column: str | None, data: Path | None
     ) -> Market:
-        market: Market | None = self.hook.bench_market(
+        market: Market | None = self._first_answer(
+            "bench_market",
+            "market",
             settings=settings,
             folder=folder,
             cash_column=cash_column,
@@ -134,6 +161,22 @@ class Registry:
         if market is None:
             raise InputError(f"market: no plugin provides this market.{self._failures()}")
         return market
+
+    def _first_answer(self, hook: str, place: str, **arguments: object) -> Any:
+        """A reader that stumbles over a file reports bad input, not a traceback."""
+        try:
+            return getattr(self.hook, hook)(**arguments)
+        except InputError:
+            raise
+        except Exception as error:
+            plugins = {
+                implementation.function.__code__: implementation.plugin_name
+                for implementation in getattr(self.hook, hook).get_hookimpls()
+            }
+            calls = (frame.f_code for frame, _ in traceback.walk_tb(error.__traceback__))
+            plugin = next((plugins[code] for code in calls if code in plugins), "a plugin")
+            cause = f"{type(error).__name__}: {error}"
+            raise InputError(f"{place}: {hook} of {self.origin(plugin)} failed: {cause}") from error
 
     def _failures(self) -> str:
         return "".join(f" Plugin {name} failed: {why}." for name, why in self.broken.items())

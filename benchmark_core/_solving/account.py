@@ -52,18 +52,20 @@ def gap(row: Mapping[str, Any]) -> str:
 def portfolio_table(solution: Solution) -> Table:
     instance, x = solution.instance, weights_of(solution)
     mandate, change = instance.mandate, trades(instance.mandate, x)
-    fractions = {"weight": x, "index": instance.index_weights, "before": mandate.holdings}
+    fractions = {"before": mandate.holdings, "index": instance.index_weights}
     shown = {key: values for key, values in fractions.items() if values is not None}
     rows = [
         [
             instance.assets[i],
-            *(percent(values[i], 3) for values in (*shown.values(), change)),
+            percent(x[i], 3),
+            percent(change[i], 3),
             f"{change[i] * mandate.budget:+,.0f}" if change[i] else MISSING,
+            *(percent(values[i], 3) for values in shown.values()),
         ]
         for i in np.lexsort((-mandate.holdings, -x))
         if x[i] or mandate.holdings[i]
     ]
-    return Table(["asset", *shown, "trade", "in money"], rows)
+    return Table(["asset", "weight", "trade", "in money", *shown], rows)
 
 
 def trading(solution: Solution) -> str:

@@ -1,0 +1,1 @@
+"""What `bench check-solver` puts a solver through."""

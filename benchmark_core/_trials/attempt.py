@@ -1,0 +1,102 @@
+"""One run on one case, in a process of its own or in this one."""
+
+import math
+import random
+import time
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from benchmark_core._errors import Unsupported
+from benchmark_core._plugins.entrant import Entrant, solvers_within
+from benchmark_core._plugins.registry import Registry
+from benchmark_core._problem.instance import Instance, solver_view
+from benchmark_core._running.job import Job, Transcript
+from benchmark_core._running.judgement import judge
+from benchmark_core._running.launcher import Launcher
+from benchmark_core._running.limits import limits_from
+from benchmark_core._running.outbox import Outbox, Send
+from benchmark_core._running.run import Run
+from benchmark_core._running.task import Contestant
+from benchmark_core._trials.cases import Case
+
+_LONGEST_WAIT_ON_THE_CLOCK = 0.05
+
+
+@dataclass(frozen=True)
+class Attempt:
+    case: Case
+    seconds: float
+    transcript: Transcript
+    row: dict[str, Any]
+
+
+class Attempts:
+    """Without a launcher, runs are made in this process, and their exceptions are not caught."""
+
+    def __init__(self, entrant: Entrant, registry: Registry, launcher: Launcher | None) -> None:
+        self._entrant, self._registry, self._launcher = entrant, registry, launcher
+        if launcher:
+            self._program = Contestant(entrant, registry).program
+        else:
+            for solver in solvers_within(entrant):
+                if solver.warm_up:
+                    solver.warm_up()
+
+    def make(self, case: Case, seconds: float, seed: int = 0) -> Attempt:
+        view, limits = solver_view(case.instance), limits_from(seconds, None, threads=1, jobs=1)
+        if self._launcher:
+            transcript = self._launcher.run(Job(self._program, view, seed, limits))
+        else:
+            transcript = _run_here(self._entrant, view, seconds, seed)
+        return Attempt(
+            case, seconds, transcript, judge(case.instance, transcript, self._registry).row
+        )
+
+
+class _PatientOutbox(Outbox):
+    """Its clock stands almost still at a breakpoint, and nothing comes too late for it."""
+
+    def __init__(self, instance: Instance, send: Send) -> None:
+        super().__init__(instance, math.inf, send)
+        self._counted, self._read_at = 0.0, (time.perf_counter(), time.process_time())
+
+    @property
+    def elapsed(self) -> float:
+        before, self._read_at = self._read_at, (time.perf_counter(), time.process_time())
+        wall, cpu = (now - then for now, then in zip(self._read_at, before, strict=True))
+        self._counted += min(wall, cpu + _LONGEST_WAIT_ON_THE_CLOCK)
+        return self._counted
+
+
+def _run_here(entrant: Entrant, instance: Instance, seconds: float, seed: int) -> Transcript:
+    transcript = Transcript()
+
+    def hear(kind: str, content: Any) -> None:
+        match kind:
+            case "incumbent":
+                transcript.incumbents.append(content)
+            case "bound":
+                transcript.bounds.append(content)
+            case "rejected":
+                transcript.last_rejected = content
+            case "malformed":
+                transcript.malformed = content
+            case "infeasible":
+                transcript.claimed_infeasible = True
+
+    # The global generators are seeded as in a run's own process, and given back to the caller.
+    states = random.getstate(), np.random.get_state()
+    random.seed(seed)
+    np.random.seed(seed)
+    outbox = _PatientOutbox(instance, hear)
+    try:
+        entrant._solver.function(instance, Run(outbox, seconds, seed, 1), **entrant._arguments)
+    except Unsupported as error:
+        transcript.failure, transcript.message = "unsupported", str(error)
+    finally:
+        random.setstate(states[0])
+        np.random.set_state(states[1])
+    transcript.runtime = outbox.elapsed
+    return transcript
