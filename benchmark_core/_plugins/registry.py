@@ -125,7 +125,10 @@ class Registry:
                 "or uninstall it."
             )
         if not offers:
-            advice = suggest(name, sorted(found.name for _, found in self.solvers))
+            names = sorted({found.name for _, found in self.solvers})
+            advice = suggest(name, names)
+            if names and "Choices:" not in advice:  # however many there are
+                advice += f" Choices: {', '.join(names)}."
             raise InputError(f"there is no solver {name!r}.{advice}{self._failures()}")
         return offers[0][1]
 

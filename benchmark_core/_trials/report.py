@@ -74,7 +74,10 @@ def _evidence(trial: Trial, timed: bool) -> dict[str, tuple[bool, str]]:
     longest = max((row["runtime"] or 0 for row in rows), default=0)
     return {
         faults.FEASIBILITY: (solvable > 0, f"a portfolio in {solved} of {solvable} feasible cases"),
-        faults.BOUNDS: (claims > 0, f"a bound or a claim in {_count(claims, 'case')}"),
+        faults.BOUNDS: (
+            claims > 0,
+            f"a bound or a claim in {_count(claims, 'case')}" if claims else "it claims none",
+        ),
         faults.TIME_LIMIT: (
             timed and bool(rows),
             f"the longest run took {longest:.2f} s" if timed else "not in this process",

@@ -46,7 +46,8 @@ class Trial:
             return
         number, time = parting
         ended_early = all((one.transcript.runtime or 0) < _ALL * seconds for one in (first, second))
-        if time >= _EARLY * seconds and ended_early and not self._lengthened:
+        is_unclear = time >= _EARLY * seconds and (ended_early or time < seconds / 2)
+        if is_unclear and not self._lengthened:
             self._lengthened = True  # once, as it may take long
             # Slow steps, or a phase that ends by the clock? Only the phase moves with the limit.
             longer = 2 * time / _EARLY

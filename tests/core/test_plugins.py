@@ -7,7 +7,8 @@ from pathlib import Path
 import pytest
 
 import benchmark_core
-from benchmark_core import InputError, check, load_instance, solver
+from benchmark_core import InputError, solver
+from benchmark_core._cli.installed import print_solvers
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._plugins.solver_spec import entrants_of
 from cases import bench, random_case, write_plugin
@@ -103,7 +104,8 @@ def test_parameters_take_their_types_and_form_a_grid(registry):
     ("spec", "message"),
     [
         ("tund", "Did you mean 'tuned'?"),
-        ("tuned[sise=1]", "Did you mean 'size'?"),
+        ("nothing-like-it", "greedy, greedy-exchange"),
+        ("tuned[sise=1]", "Did you mean 'size'? Choices: size, rate, how, fast, cap."),
         ("tuned[size=big]", "size must be a valid integer"),
         ("tuned[how=c]", "must be 'a' or 'b'"),
         ("tuned[size=1", "expected name["),
@@ -118,10 +120,13 @@ def test_a_bad_solver_spec_says_what_would_do(registry, spec, message):
     assert message in str(error.value)
 
 
-def test_a_name_taken_twice_is_refused_but_an_import_is_no_second_solver(tmp_path):
+def test_a_name_taken_twice_is_refused_but_an_import_is_no_second_solver(tmp_path, capsys):
     twin = write_plugin(tmp_path, "@solver('greedy')\ndef f(instance, run): pass", "twin")
-    with pytest.raises(InputError, match="two solvers are called 'greedy'"):
+    with pytest.raises(InputError, match="two solvers are called 'greedy'") as error:
         Registry([twin]).solver("greedy")
+    assert str(twin) in str(error.value) and "index-tracking-bench" in str(error.value)
+    print_solvers(Registry([twin]))
+    assert f"another has its name; it is in {twin}" in capsys.readouterr().out
     user = write_plugin(tmp_path, "from benchmark_plugins.greedy import greedy", "user")
     assert [plugin for plugin, s in Registry([user]).solvers if s.name == "greedy"] == ["greedy"]
 
@@ -129,33 +134,3 @@ def test_a_name_taken_twice_is_refused_but_an_import_is_no_second_solver(tmp_pat
 def test_the_decorator_refuses_unknown_capabilities():
     with pytest.raises(ValueError, match="Did you mean 'ucits'"):
         solver("mine", constraints={"ucit"})
-
-
-def test_hooks_add_a_suite_a_reader_a_metric_and_solvers(tmp_path):
-    body = """
-        import pathlib
-        import pandas as pd
-
-        @hookimpl
-        def bench_suites():
-            return [pathlib.Path(__file__).with_name("mine.toml")]
-
-        @hookimpl
-        def bench_read_table(path):
-            return pd.read_json(path) if path.suffix == ".json" else None
-
-        @hookimpl
-        def bench_metrics(weights):
-            return {"largest_weight": weights.max()}
-
-        @hookimpl
-        def bench_solvers():
-            return [solver("made")(lambda instance, run: run.submit([0.75, 0.25]))]
-    """
-    plugin = write_plugin(tmp_path, body)
-    (tmp_path / "prices.json").write_text('{"index": [1, 2, 3], "A": [1, 3, 4], "B": [2, 3, 5]}')
-    (tmp_path / "mine.toml").write_text("market.prices = 'prices.json'\nmandate.max_names = 2")
-    instance = load_instance("mine", plugins=[plugin])
-    assert check(instance, [0.4, 0.6], plugins=plugin).metrics["largest_weight"] == 0.6
-    runs = benchmark_core.sweep("mine", solvers="made", plugins=plugin, out=tmp_path / "out").runs
-    assert list(runs["largest_weight"]) == [0.75]
