@@ -27,7 +27,7 @@ def binding(instance: Instance, x: Floats) -> Iterator[str]:
         yield from _at_limit("max_names", "the number of names", count, high=mandate.max_names)
     yield from _at_limit("min_names", "the number of names", count, low=mandate.min_names or None)
     for sector in mandate.sector_names:
-        what, held = f"the number of names in {sector.sector}", sector.members @ (x > 0)
+        what, held = f"the number of names in {sector.sector}", float(sector.members @ (x > 0))
         most = sector.max if sector.max < sector.members.sum() else None
         yield from _at_limit("sector_names", what, held, sector.min or None, most)
 
@@ -46,7 +46,8 @@ def binding(instance: Instance, x: Floats) -> Iterator[str]:
         yield from _names_at(instance, "ucits.threshold", x, np.full(len(x), ucits.threshold))
     for row in mandate.linear:
         near = _NEAR * max(1.0, float(np.abs(row.coefficients).max()))
-        yield from _at_limit("linear", row.label, row.coefficients @ x, row.min, row.max, near)
+        value = float(row.coefficients @ x)
+        yield from _at_limit("linear", row.label, value, row.min, row.max, near)
 
     yield from _at_limit("max_turnover", "turnover", sizes.sum(), high=mandate.max_turnover)
     if "costs" in mandate.constraints:

@@ -51,7 +51,7 @@ def describe(instance: Instance, weights: Floats) -> dict[str, float | None]:
 def fund_values(instance: Instance, weights: Floats) -> Floats:
     """The worth of the portfolio's fixed shares and cash in every row, over the budget."""
     prices, held = instance._market.prices, np.flatnonzero(weights)
-    stocks = prices[:, held] @ (weights[held] / prices[instance.n_periods, held])
+    stocks: Floats = prices[:, held] @ (weights[held] / prices[instance.n_periods, held])
     return stocks + max(cash_weight(instance.mandate, weights), 0) * cash_values(instance)
 
 

@@ -27,8 +27,8 @@ def diagnosed(solution: Solution, solver: Spec | None, runner: Runner) -> Soluti
     seconds = runner.limits.seconds - (solution.metrics["runtime"] or 0)
     feasibility = Feasibility(instance, runner, [solver] if solver and claimed else [], seconds)
 
-    feasible = feasibility.has_portfolio(instance) or None
-    if not feasible and solver not in (None, runner.default_for(instance)):
+    feasible: bool | None = True if feasibility.has_portfolio(instance) else None
+    if feasible is None and solver not in (None, runner.default_for(instance)):
         feasible = _second_opinion(instance, feasibility)
     if feasible is False or (claimed and feasible is None):
         kept, needed = _filter(instance, feasibility)

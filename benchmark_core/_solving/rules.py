@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -25,8 +26,8 @@ def lifted(instance: Instance, rules: Iterable[Rule]) -> Instance:
     return instance
 
 
-def with_mandate(instance: Instance, **changes: object) -> Instance:
-    return replace(instance, mandate=replace(instance.mandate, **changes))  # type: ignore[arg-type]
+def with_mandate(instance: Instance, /, **changes: Any) -> Instance:
+    return replace(instance, mandate=replace(instance.mandate, **changes))
 
 
 def rules_of(instance: Instance) -> Iterator[Rule]:

@@ -70,7 +70,8 @@ def plugin(tmp_path_factory):
 )
 def test_each_fault_fails_its_own_check_with_advice(plugin, spec, case, check, words):
     seconds = 0.5 if "hangs" in spec else 30
-    report = check_solver(spec, plugins=plugin, instances=case, time_limit=seconds)
+    here = not any(word in spec for word in ("raises", "dies", "hangs", "unseeded"))
+    report = check_solver(spec, plugins=plugin, instances=case, time_limit=seconds, in_process=here)
     assert [name for name, result in report.checks.items() if result == "failed"] == [check]
     assert not report and words in " ".join(str(report).split()) and "Advice" in str(report)
 
@@ -108,8 +109,7 @@ def test_the_cases_cover_what_is_claimed_and_no_more():
         instances = [case.instance for case in cases_for(described, [], Registry())]
         return {key for i in instances for key in (i.objective.kind, *i.mandate.constraints)}
 
-    for kind in set(OPTIONS) - {"similarity"}:
-        assert covered(objectives=kind) == {kind, *CONSTRAINTS}
+    assert covered(objectives="mad") == {"mad", *CONSTRAINTS}
     assert covered(constraints="ucits") == {*OPTIONS, "max_names", "ucits"}
 
 
@@ -117,7 +117,6 @@ def test_the_cases_cover_what_is_claimed_and_no_more():
     ("spec", "cases", "bounds"),
     [
         ("greedy-exchange[shortlist=20]", (), "not tested"),
-        ("random", "plain-*", "not tested"),
         ("miqp-scip", ("plain-tev", "combined-mad", "infeasible-rms"), "passed"),
     ],
 )

@@ -105,7 +105,8 @@ def test_the_stored_optimum_is_that_of_enumeration(name):
     case = CASES[name]
     expected = enumerated(case.instance, MANDATES[case.group])
     assert case.feasible == (expected is not None)
-    assert case.optimum == pytest.approx(expected, rel=1e-6, abs=1e-15)
+    if case.feasible:
+        assert case.optimum == pytest.approx(expected, rel=1e-6, abs=1e-15)
 
 
 def test_every_constraint_changes_the_optimum():

@@ -99,7 +99,16 @@ def test_what_no_solver_can_tell_stays_undecided(tmp_path):
 
 
 def test_a_false_claim_names_no_conflict(tmp_path):
-    liar = write_plugin(tmp_path, "@solver('liar')\ndef liar(instance, run): run.infeasible()")
+    body = """
+        @solver("liar")
+        def liar(instance, run):
+            run.infeasible()
+
+        @hookimpl(tryfirst=True)
+        def bench_default_solver():
+            return "greedy"
+    """
+    liar = write_plugin(tmp_path, body)
     solution = solve(random_case().write(tmp_path), solver="liar", plugins=liar, time_limit=120)
     assert (solution.status, solution.conflict) == ("invalid", ())
 
