@@ -8,8 +8,7 @@ from benchmark_core._files import StrPath
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._plugins.solver import SolverFunction
 from benchmark_core._plugins.solver_spec import one_entrant
-from benchmark_core._running.launcher import Launcher
-from benchmark_core._trials.attempt import Attempts
+from benchmark_core._trials.attempt import Attempts, KeepingLauncher
 from benchmark_core._trials.cases import cases_for
 from benchmark_core._trials.report import SolverReport
 from benchmark_core._trials.trial import Trial
@@ -35,7 +34,7 @@ def check_solver(
     registry, patterns = Registry(listed(plugins)), listed(instances)
     entrant = one_entrant(solver, registry)
     cases = cases_for(entrant._solver, patterns, registry)
-    with nullcontext() if in_process else Launcher() as launcher:
+    with nullcontext() if in_process else KeepingLauncher() as launcher:
         trial = Trial(
             Attempts(entrant, registry, launcher), time_limit, entrant._solver.deterministic
         )

@@ -18,7 +18,7 @@ from benchmark_core._running.launcher import Launcher
 from benchmark_core._running.limits import limits_from
 from benchmark_core._running.outbox import Outbox, Send
 from benchmark_core._running.run import Run
-from benchmark_core._running.task import Contestant
+from benchmark_core._running.task import Contestant, Task
 from benchmark_core._trials.cases import Case
 
 _LONGEST_WAIT_ON_THE_CLOCK = 0.05
@@ -32,27 +32,40 @@ class Attempt:
     row: dict[str, Any]
 
 
+class KeepingLauncher(Launcher):
+    """Keeps what the last run said, of which a record has only the outcome."""
+
+    last: Transcript
+
+    def run(self, job: Job) -> Transcript:
+        self.last = super().run(job)
+        return self.last
+
+
 class Attempts:
     """Without a launcher, runs are made in this process, and their exceptions are not caught."""
 
-    def __init__(self, entrant: Entrant, registry: Registry, launcher: Launcher | None) -> None:
+    def __init__(
+        self, entrant: Entrant, registry: Registry, launcher: KeepingLauncher | None
+    ) -> None:
         self._entrant, self._registry, self._launcher = entrant, registry, launcher
         if launcher:
-            self._program = Contestant(entrant, registry).program
+            self._contestant = Contestant(entrant, registry)
         else:
             for solver in solvers_within(entrant):
                 if solver.warm_up:
                     solver.warm_up()
 
     def make(self, case: Case, seconds: float, seed: int = 0) -> Attempt:
-        view, limits = solver_view(case.instance), limits_from(seconds, None, threads=1, jobs=1)
+        """The case must be one that the solver claims."""
+        limits = limits_from(seconds, None, threads=1, jobs=1)
         if self._launcher:
-            transcript = self._launcher.run(Job(self._program, view, seed, limits))
-        else:
-            transcript = _run_here(self._entrant, view, seconds, seed)
-        return Attempt(
-            case, seconds, transcript, judge(case.instance, transcript, self._registry).row
-        )
+            task = Task(case.group, case.instance, self._contestant, seed, limits, False)
+            record = task.carry_out(self._launcher, self._registry)
+            return Attempt(case, seconds, self._launcher.last, record.row)
+        transcript = _run_here(self._entrant, solver_view(case.instance), seconds, seed)
+        record = judge(case.instance, transcript, self._registry)
+        return Attempt(case, seconds, transcript, record.row)
 
 
 class _PatientOutbox(Outbox):

@@ -56,7 +56,9 @@ class SolverReport:
             clean = "passed" if tested else "not tested"
             checks[check] = "failed" if True in kinds else "warning" if kinds else clean
             lines.append(f"{check:<17}{checks[check]:<12}{words}")
-        lines += ["", *_quality(trial), *_left_out(entrant, trial, whole), *_explained(found)]
+        if notes := [*_quality(trial), *_left_out(entrant, trial, whole)]:
+            lines += ["", *notes]
+        lines += _explained(found)
         first = next((one.case for one in found if one.fault.fails), None)
         return cls(checks, "\n".join(lines).rstrip(), first)
 

@@ -56,7 +56,7 @@ def plugin(tmp_path_factory):
     ("spec", "case", "check", "words"),
     [
         ("faulty[fault=raises]", "plain-rms", "feasibility", "ZeroDivisionError"),
-        ("faulty[fault=dies]", "plain-rms", "feasibility", "did not run to its end"),
+        ("faulty[fault=dies]", "plain-rms", "feasibility", "code 3"),
         ("faulty[fault=silent]", "plain-rms", "feasibility", "what a solver returns is ignored"),
         ("faulty[fault=declines]", "plain-rms", "feasibility", "in no case"),
         ("faulty[fault=malformed]", "plain-rms", "feasibility", "wrong size"),

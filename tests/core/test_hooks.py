@@ -10,6 +10,7 @@ import pytest
 from benchmark_core import InputError, check, load_instance, sweep
 from cases import random_case, write_plugin
 
+PRICES = [[31, 42], [33, 43], [34, 45]]
 MANUAL = (Path(__file__).parents[2] / "docs" / "plugins.md").read_text(encoding="utf-8")
 (EXAMPLE,) = (code for code in re.findall(r"```python\n(.*?)```", MANUAL, re.S) if "@hook" in code)
 
@@ -20,7 +21,9 @@ def package(tmp_path, monkeypatch):
     (info := tmp_path / "outside-1.0.dist-info").mkdir()
     (info / "METADATA").write_text("Metadata-Version: 2.1\nName: outside\nVersion: 1.0\n")
     (info / "entry_points.txt").write_text("[benchmark_core]\noutside = outside_hooks\n")
-    (tmp_path / "prices.json").write_text('{"index": [1, 2, 3], "A": [1, 3, 4], "B": [2, 3, 5]}')
+    (tmp_path / "prices.json").write_text(
+        '{"index": [20, 21, 22], "A": [31, 33, 34], "B": [42, 43, 45]}'
+    )
     (tmp_path / "mine.toml").write_text("market.prices = 'prices.json'\nmandate.max_names = 2")
     monkeypatch.syspath_prepend(tmp_path)
     yield tmp_path
@@ -29,12 +32,11 @@ def package(tmp_path, monkeypatch):
 
 def test_a_suite_on_a_table_of_another_format(package):
     instance = load_instance("mine")
-    assert instance.assets == ("A", "B") and instance.prices.tolist() == [[1, 2], [3, 3], [4, 5]]
+    assert instance.assets == ("A", "B") and instance.prices.tolist() == PRICES
 
 
 def test_a_market_of_another_format(package):
-    prices = [[1.0, 2.0], [3.0, 3.0], [4.0, 5.0]]
-    np.savez(package / "market.npz", names=["A", "B"], prices=prices, index=[1, 2, 3])
+    np.savez(package / "market.npz", names=["A", "B"], prices=PRICES, index=[20, 21, 22])
     (fund := package / "fund.toml").write_text("market.prices='market.npz'\nmandate.max_names=2")
     assert load_instance(fund).instance_id == load_instance("mine").instance_id
 
