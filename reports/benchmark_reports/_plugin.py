@@ -1,10 +1,11 @@
 from pathlib import Path
 
+import benchmark_reports
 from benchmark_core import hookimpl
 
 
 @hookimpl
-def bench_report(folder: Path) -> Path:
-    from benchmark_reports._page import write_report
+def bench_report(folder: Path) -> Path | None:
+    from benchmark_reports._folders import is_scratch
 
-    return write_report(folder)
+    return None if is_scratch.get() else benchmark_reports.report(folder)

@@ -1,0 +1,55 @@
+"""Writes the files of a report, and removes those of the last one, but never any other file."""
+
+import os
+from pathlib import Path
+
+from benchmark_core import InputError
+
+_LISTING = ".report-files"
+_NAMES = ("index.html", "boards", "instances", "solvers", "exports")
+
+
+class Output:
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self._written: set[str] = set()
+        listing = folder / _LISTING
+        text = listing.read_text(encoding="utf-8", errors="replace") if listing.exists() else ""
+        self._earlier = set(text.splitlines())
+        if not text:  # claims the folder, should this report be cut short
+            replace_file(listing, b"")
+
+    def write(self, name: str, content: str | bytes) -> None:
+        if name not in self._written:
+            self._written.add(name)
+            replace_file(self.folder / name, content)
+
+    def finish(self) -> None:
+        for part in _NAMES:
+            for path in (self.folder / part).glob("*"):
+                name = f"{part}/{path.name}"
+                if name in self._earlier and name not in self._written:
+                    path.unlink(missing_ok=True)
+        replace_file(self.folder / _LISTING, "\n".join(sorted(self._written)))
+
+
+def refuse_to_overwrite(folder: Path, *more_names: str) -> None:
+    """Stop before pages are written among files of the same names that are someone else's."""
+    if folder.exists() and not folder.is_dir():
+        raise InputError(f"{folder}: is a file, not a folder")
+    own = _NAMES if (folder / _LISTING).exists() else ()
+    for name in (*_NAMES, *more_names):
+        if name not in own and (folder / name).exists():
+            raise InputError(f"{folder}: already has its own {name}; choose another folder")
+
+
+def replace_file(path: Path, content: str | bytes) -> None:
+    """A reader sees the old file or the new one, never a part."""
+    path.parent.mkdir(parents=True, exist_ok=True)
+    scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
+    try:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        scratch.replace(path)
+    except BaseException:
+        scratch.unlink(missing_ok=True)
+        raise

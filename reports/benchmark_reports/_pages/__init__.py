@@ -1,0 +1,1 @@
+"""The four kinds of page: the first, a leaderboard, an instance and a solver."""

@@ -1,0 +1,127 @@
+from collections.abc import Iterator, Mapping
+
+import numpy as np
+
+from benchmark_reports._charts.drawing import Chart
+from benchmark_reports._charts.marks import Mark
+from benchmark_reports._charts.plots import Series, Span, intervals, plot
+from benchmark_reports._charts.scales import excess, linear, logarithmic
+from benchmark_reports._statistics import profiles
+from benchmark_reports._statistics.averages import Estimate, shifted_geometric_mean
+from benchmark_reports._statistics.board import Board
+from benchmark_reports._traces import Trace
+from benchmark_reports._types import Floats
+
+_MOST_POINTS = 400
+_SHARE = linear("Instances (%)", [0, 1], unit=0.01)
+_COMPOSITION = {
+    "active_share": ("Active share", 0.01),
+    "cardinality": ("Names held", 1),
+    "cost_budget_used": ("Cost limit used", 0.01),
+    "cash_weight": ("Cash weight", 0.01),
+}
+
+
+def score_chart(marks: list[Mark], scores: list[Estimate]) -> Chart:
+    spans = [Span(mark, *score) for mark, score in zip(marks, scores, strict=True)]
+    return Chart(
+        "scores",
+        "Score",
+        "With 95 % bootstrap intervals over the instances, given three or more. Left is better.",
+        *intervals(excess("Score (%)", scores), spans),
+    )
+
+
+def quality_profile(board: Board, marks: list[Mark]) -> Chart:
+    levels = np.concatenate([[1e-9], np.geomspace(1e-5, 1, 151)])
+    shares = profiles.profile(board, board.runs["pre"].to_numpy(), levels)
+    return Chart(
+        "quality-profile",
+        "Performance profile: quality",
+        "The share of instances that a solver brings within a given PRE. Higher is better.",
+        *plot(excess("PRE at most (%)", [0, 1]), _SHARE, _curves(marks, levels, shares)),
+    )
+
+
+def time_charts(board: Board, marks: list[Mark], traces: Mapping[str, Trace]) -> Iterator[Chart]:
+    machines = " Times are from different machines." * (board.machines > 1)
+    ratios = profiles.time_ratios(board, traces)
+    largest = max(10, 1.5 * ratios[np.isfinite(ratios)].max(initial=1))
+    levels = np.geomspace(1, largest, 150)
+    curves = _curves(marks, levels, profiles.profile(board, ratios, levels))
+    yield Chart(
+        "time-profile",
+        "Performance profile: time",
+        "The share of instances on which a solver reaches a PRE of 1 % within a multiple of the "
+        f"quickest run's time. Higher is better.{machines}",
+        *plot(logarithmic("Multiple of the quickest time", levels), _SHARE, curves),
+    )
+
+    times = np.geomspace(min(profiles.SHORTEST_TIME, board.time_limit / 10), board.time_limit, 100)
+    curves = _curves(marks, times, profiles.score_over_time(board, traces, times))
+    yield Chart(
+        "pre-against-time",
+        "PRE against time",
+        f"The score, had every run been stopped at that time. Lower is better.{machines}",
+        *plot(logarithmic("Time (s)", times), excess("Mean capped PRE (%)", [0, 1]), curves),
+    )
+
+    stocks = np.array([row["n_assets"] for row in board.instances])
+    sizes, runtimes = np.unique(stocks), board.mean_if_solved("runtime")
+    series = []
+    for mark, own in zip(marks, runtimes.T, strict=True):
+        of_size = [own[(stocks == size) & ~np.isnan(own)] for size in sizes]
+        means = [shifted_geometric_mean(one) if len(one) else np.nan for one in of_size]
+        if not np.isnan(means).all():
+            series.append(Series(mark, sizes, np.maximum(means, profiles.SHORTEST_TIME), "joined"))
+    y_axis = logarithmic("Runtime (s)", np.array([one.y for one in series]))
+    yield Chart(
+        "runtime-against-size",
+        "Runtime against size",
+        f"The shifted geometric mean over the solved instances of each size.{machines}",
+        *plot(logarithmic("Stocks", sizes), y_axis, series),
+    )
+
+
+def portfolio_charts(board: Board, marks: list[Mark]) -> Iterator[Chart]:
+    """Those for which there are figures."""
+    every = -(-len(board.instances) * len(marks) // _MOST_POINTS)
+    before, after = (board.mean_if_solved(column)[::every] for column in ("te_in", "te_out"))
+    if (known := before + after > 0).any():
+        # Exact replication has an error of rounding size, which would stretch the axes.
+        ends = np.maximum([before[known], after[known]], 1e-4) * np.array([[[0.9]], [[1.1]]])
+        series = [
+            Series(mark, before[:, j], after[:, j], "points")
+            for j, mark in enumerate(marks)
+            if known[:, j].any()
+        ]
+        yield Chart(
+            "in-against-out",
+            "Tracking error in and out of sample",
+            "A point for each solver and instance, annualised. Above the diagonal, a portfolio "
+            "tracked worse after the trade than before."
+            + f" One instance in {every} is shown."
+            * (every > 1),
+            *plot(
+                logarithmic("In sample (%)", ends, unit=0.01),
+                logarithmic("Out of sample (%)", ends, unit=0.01),
+                series,
+                guide=Series(None, [0, np.inf], [0, np.inf], "line"),
+            ),
+        )
+    for column, (title, unit) in _COMPOSITION.items():
+        values = board.mean_if_solved(column)
+        spans = [
+            Span(mark, *np.nanquantile(own, [0.5, 0, 1]))
+            for mark, own in zip(marks, values.T, strict=True)
+            if not np.isnan(own).all()
+        ]
+        if spans:
+            label = title if unit == 1 else f"{title} (%)"
+            axis = linear(label, np.append(values.round(5), 0), unit=unit, whole=unit == 1)
+            caption = "The median and the range over the instances that a solver solved."
+            yield Chart(column.replace("_", "-"), title, caption, *intervals(axis, spans))
+
+
+def _curves(marks: list[Mark], x: Floats, columns: Floats) -> list[Series]:
+    return [Series(mark, x, y, "steps") for mark, y in zip(marks, columns.T, strict=True)]

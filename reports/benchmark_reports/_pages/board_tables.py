@@ -1,0 +1,142 @@
+import bisect
+
+import numpy as np
+
+from benchmark_reports._pages.instance import instance_cell
+from benchmark_reports._statistics.averages import Estimate, bootstrap, shifted_geometric_mean
+from benchmark_reports._statistics.board import Board
+from benchmark_reports._statistics.significance import Duel
+from benchmark_reports._tables.table import (
+    Cell,
+    Table,
+    count,
+    estimated,
+    number,
+    seconds,
+    share,
+    solver,
+    without_empty_columns,
+)
+from benchmark_reports._wording import counted, percent
+
+_SHADES_AT_PRE = (1e-4, 0.01, 0.1, 0.5)
+_OUTCOMES = {1: ("▲", "better"), -1: ("▼", "worse"), 0: ("", "")}
+
+
+def scores(board: Board) -> list[Estimate]:
+    return [
+        bootstrap(losses, np.mean)._replace(value=row["score"])
+        for row, losses in zip(board.standings, board.losses.T, strict=True)
+    ]
+
+
+def leaderboard(board: Board, scores: list[Estimate]) -> Table:
+    pre = board.mean_if_solved("pre")
+    runtimes = board.mean_or(board.runs["runtime"], board.time_limit)
+    integrals = board.mean_or(board.runs["primal_integral"], 1).mean(axis=0)
+    runs, unsolved = board.seeds.sum(axis=0), board.total(~board.solved).sum(axis=0)
+    rows = []
+    for j, row in enumerate(board.standings):
+        never_run = int((board.seeds[:, j] == 0).sum())
+        coverage = f"of {row['instances']:,}" + f", {never_run:,} not run" * bool(never_run)
+        rows.append(
+            [
+                number(row["rank"]),
+                solver(row["solver"]),
+                estimated(scores[j]),
+                count(row["solved"])._replace(note=coverage),
+                estimated(bootstrap(pre[:, j], np.mean)),
+                estimated(bootstrap(pre[:, j], np.median)),
+                count(row["wins"]),
+                count(row["optimal"]),
+                count(int(unsolved[j]))._replace(note=f"of {runs[j]:,.0f}"),
+                seconds(shifted_geometric_mean(runtimes[:, j])),
+                number(integrals[j], ".3f"),
+            ]
+        )
+    headers = ["Rank", "Solver", "Score", "Instances solved", "Mean PRE", "Median PRE", "Wins"]
+    headers += ["Proven optima", "Runs with no portfolio", "Runtime (s)", "Primal integral"]
+    return Table("leaderboard", "Leaderboard", headers, rows, key=1)
+
+
+def head_to_head(board: Board) -> Table:
+    def cell(duel: Duel | None) -> Cell:
+        if duel is None:
+            return Cell("")
+        sign, style = _OUTCOMES[duel.outcome]
+        return Cell(f"{duel.wins}–{duel.ties}–{duel.losses} {sign}".strip(), style=style)
+
+    rows = [
+        [solver(name), *(cell(board.duels.get((a, b))) for b in range(len(board.solvers)))]
+        for a, name in enumerate(board.solvers)
+        if board.duels
+    ]
+    return Table("head-to-head", "Head to head", ["Solver", *board.solvers], rows, style="matrix")
+
+
+def pairwise_tests(board: Board) -> Table:
+    undecided = "too few instances to tell" if board.too_few else "no significant difference"
+    rows = [
+        [
+            solver(board.solvers[a]),
+            solver(board.solvers[b]),
+            *map(number, (duel.wins, duel.ties, duel.losses)),
+            number(duel.p, ".2g"),
+            number(duel.holm_p, ".2g"),
+            Cell(_OUTCOMES[duel.outcome][1] or undecided),
+        ]
+        for (a, b), duel in board.duels.items()
+        if a < b
+    ]
+    headers = ["Solver", "Against", "Wins", "Ties", "Losses", "p", "Holm p", "Finding"]
+    return Table("wilcoxon", "Wilcoxon signed-rank tests", headers, rows)
+
+
+def by_instance(board: Board) -> Table:
+    pre, seeds = board.mean_if_solved("pre").tolist(), board.seeds.tolist()
+    solved = board.total(board.solved).tolist()
+    statuses = dict(zip(board.cells.tolist(), board.runs["status"].tolist(), strict=True))
+
+    def cell(i: int, j: int) -> Cell:
+        if not solved[i][j]:
+            status = statuses.get(i * len(board.solvers) + j, "not run")
+            return Cell(status.replace("_", " "), np.nan, style="quiet")
+        partly = solved[i][j] < seeds[i][j]
+        note = f"{solved[i][j]:g} of {counted(seeds[i][j], 'seed')}" if partly else ""
+        shade = bisect.bisect_left(_SHADES_AT_PRE, pre[i][j])
+        return Cell(percent(pre[i][j]), pre[i][j], note, style=f"shade{shade}")
+
+    gaps = board.runs[board.solved].groupby("instance_id")["certified_gap"].min().to_dict()
+    rows = [
+        [
+            instance_cell(row),
+            *map(number, (row["n_assets"], row["max_names"])),
+            number(row["reference"], ".4e"),
+            share(gaps.get(row["instance_id"], np.nan), 1),
+            *(cell(i, j) for j in range(len(board.solvers))),
+        ]
+        for i, row in enumerate(board.instances)
+    ]
+    headers = ["Instance", "Stocks", "Most names", "Best value", "Certified gap", *board.solvers]
+    return Table("pre-by-instance", "PRE by instance", headers, rows, style="matrix")
+
+
+def portfolios(board: Board) -> Table:
+    shares = {
+        "te_in": "Tracking error in sample",
+        "te_out": "Tracking error out of sample",
+        "excess_return_out": "Excess return out of sample",
+        "active_share": "Active share",
+        "turnover": "Turnover",
+        "cost_budget_used": "Cost limit used",
+        "cash_weight": "Cash",
+    }
+    figures = [board.mean_if_solved(column) for column in ("cardinality", *shares)]
+    rows = []
+    for j, name in enumerate(board.solvers):
+        known = [matrix[~np.isnan(matrix[:, j]), j] for matrix in figures]
+        names, *others = (float(np.median(values)) if len(values) else np.nan for values in known)
+        if len(known[0]):
+            rows.append([solver(name), count(names), *map(share, others)])
+    headers = ["Solver", "Names held", *shares.values()]
+    return without_empty_columns(Table("portfolios", "Median portfolios", headers, rows))

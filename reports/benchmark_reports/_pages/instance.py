@@ -1,0 +1,119 @@
+from collections import Counter
+from statistics import fmean
+
+import numpy as np
+
+from benchmark_reports._evidence import Evidence, best_of, grouped, is_solved
+from benchmark_reports._pages.instance_charts import progress_chart, tracking_charts
+from benchmark_reports._pages.mandate import problem_in_words
+from benchmark_reports._pages.provenance import command, environments
+from benchmark_reports._pages.writer import Writer, instance_page
+from benchmark_reports._stored_instances import StoredInstance
+from benchmark_reports._tables.table import (
+    Cell,
+    Table,
+    number,
+    seconds,
+    share,
+    solver,
+    without_empty_columns,
+)
+from benchmark_reports._types import Row
+from benchmark_reports._wording import file_stem
+
+
+def instance_cell(run: Row) -> Cell:
+    note = "generated" if run["generated"] else ""
+    return Cell(run["instance"], note=note, link=instance_page(run["instance_id"]))
+
+
+def write_instance(writer: Writer, evidence: Evidence, runs: list[Row], *, exports: bool) -> None:
+    first, best = runs[0], best_of(runs)
+    name, label = first["instance"], "generated market" * bool(first["generated"])
+    stem = file_stem(name, first["instance_id"]) + "-generated" * bool(label)
+    writer = writer.about(stem * exports, ", ".join(filter(None, [name, label])))
+    stored = evidence.instance(first["instance_id"])
+    groups = sorted(grouped(runs, "entrant", "time_limit"), key=_standing)
+    charts = [progress_chart(writer.marks, evidence.traces, groups)]
+    holdings = None
+    if best and stored:
+        charts += tracking_charts(writer.marks[best["entrant"]], evidence, stored, best)
+        holdings = writer.table(_holdings(evidence.weights(best["run_id"]), stored))
+    folder = "data" if evidence.downloads else "results"
+    files = {}
+    if evidence.downloads and stored:
+        files["The instance file"] = f"data/instances/{first['instance_id']}.toml"
+        if stored.market_file:
+            files["Its prices"] = f"data/instances/markets/{stored.market_file.name}"
+    writer.page(
+        instance_page(first["instance_id"]),
+        "instance.html",
+        run=first,
+        label=label,
+        best=best,
+        has_prices=bool(stored and stored.market_file),
+        sentences=problem_in_words(stored.settings, first["n_assets"]) if stored else [],
+        results=writer.table(_results(groups)),
+        charts=[writer.chart(chart) for chart in charts if chart],
+        holdings=holdings,
+        folder=folder,
+        files=files,
+        command=command(f"{folder}/instances/{first['instance_id']}.toml", runs),
+        machines=len({run["machine"] for run in runs}),
+        environments=environments(*([run[key] for run in runs] for key in ("machine", "versions"))),
+    )
+
+
+def mean_if_solved(runs: list[Row], column: str) -> float:
+    values = [run[column] for run in runs if is_solved(run) and run[column] == run[column]]
+    return fmean(values) if values else np.nan
+
+
+def outcomes(runs: list[Row]) -> Cell:
+    counts = Counter(run["status"].replace("_", " ") for run in runs)
+    return Cell(", ".join(f"{n} {word}" if len(runs) > 1 else word for word, n in counts.items()))
+
+
+def _standing(runs: list[Row]) -> tuple[float, bool, float]:
+    loss = fmean(min(run["pre"], 1) if is_solved(run) else 1 for run in runs)
+    return round(loss, 6), best_of(runs) is None, np.nan_to_num(mean_if_solved(runs, "pre"))
+
+
+def _results(groups: list[list[Row]]) -> Table:
+    rows = [
+        [
+            solver(runs[0]["entrant"]),
+            outcomes(runs),
+            share(mean_if_solved(runs, "pre")),
+            number(mean_if_solved(runs, "ofv"), ".4e"),
+            number(mean_if_solved(runs, "bound"), ".4e"),
+            number(runs[0]["time_limit"]),
+            *(seconds(mean_if_solved(runs, column)) for column in ("time_to_best", "runtime")),
+            number(mean_if_solved(runs, "cardinality"), ".4g"),
+            *(share(mean_if_solved(runs, column)) for column in ("te_in", "te_out")),
+        ]
+        for runs in groups
+    ]
+    headers = ["Solver", "Runs", "PRE", "Value", "Bound", "Time limit (s)", "Time to best (s)"]
+    headers += ["Runtime (s)", "Names held", "Tracking error in sample"]
+    headers += ["Tracking error out of sample"]
+    return without_empty_columns(Table("results", "Results by solver", headers, rows))
+
+
+def _holdings(weights: dict[str, float], stored: StoredInstance) -> Table:
+    mandate, market = stored.settings["mandate"], stored.market()
+    scale = mandate["capital"] / (mandate["capital"] + mandate["cash_flow"])
+    before = {} if mandate["holdings"] == "cash" else mandate["holdings"]
+    index, sectors = (market.index_weights, market.sectors) if market else ({}, {})
+    rows = [
+        [
+            Cell(name),
+            Cell(sectors.get(name, "")),
+            share(weights.get(name, 0)),
+            share(index.get(name, np.nan)),
+            share(scale * before.get(name, 0) if before else np.nan),
+        ]
+        for name in sorted(weights | before, key=lambda name: -weights.get(name, 0))
+    ]
+    headers = ["Stock", "Sector", "Weight", "Index weight", "Before the trade"]
+    return without_empty_columns(Table("holdings", "Holdings", headers, rows, style="narrow"))

@@ -1,0 +1,74 @@
+from pathlib import Path
+
+from benchmark_reports._charts.marks import marks_of
+from benchmark_reports._evidence import Evidence, grouped
+from benchmark_reports._output import Output
+from benchmark_reports._pages.board import write_board
+from benchmark_reports._pages.instance import write_instance
+from benchmark_reports._pages.provenance import environments
+from benchmark_reports._pages.solver import write_solver
+from benchmark_reports._pages.writer import Writer
+from benchmark_reports._tables.table import Table, count, solver
+from benchmark_reports._types import Row
+
+# These keep a large report quick to build, and its first page quick to open.
+MOST_INSTANCES_WITH_EXPORTS = 100
+MOST_BOARDS_WITH_EXPORTS = 40
+_MOST_BOARDS_IN_FULL = 12
+_ENDINGS = {
+    "With a portfolio": ("optimal", "feasible"),
+    "Claimed infeasible": ("infeasible",),
+    "No solution": ("no_solution",),
+    "Declined": ("unsupported",),
+    "Invalid": ("invalid",),
+    "Error, crash or out of memory": ("error", "crashed", "out_of_memory"),
+}
+
+
+def write_pages(evidence: Evidence | None, folder: Path, *, all_exports: bool = False) -> Path:
+    """Returns the first page, which is written last, so that all its links work."""
+    output = Output(folder)
+    if evidence is None or evidence.runs.empty:
+        Writer(output, {}).page("index.html", "empty.html")
+    else:
+        _write_all(Writer(output, marks_of(evidence.runs)), evidence, all_exports)
+    output.finish()
+    return folder / "index.html"
+
+
+def _write_all(writer: Writer, evidence: Evidence, all_exports: bool) -> None:
+    summaries = [
+        write_board(writer, evidence, board, exports=all_exports or i < MOST_BOARDS_WITH_EXPORTS)
+        for i, board in enumerate(evidence.boards)
+    ]
+    instances = grouped(evidence.rows, "instance_id")
+    exports = all_exports or len(instances) <= MOST_INSTANCES_WITH_EXPORTS
+    # By size, so that instances of one market follow each other and it is read once.
+    for runs in sorted(instances, key=lambda runs: runs[0]["n_assets"]):
+        write_instance(writer, evidence, runs, exports=exports)
+    solvers = sorted(grouped(evidence.rows, "entrant"), key=lambda runs: runs[0]["entrant"])
+    for runs in solvers:
+        write_solver(writer, evidence, runs, summaries)
+    writer.page(
+        "index.html",
+        "index.html",
+        evidence=evidence,
+        instances=len(instances),
+        summaries=summaries,
+        in_full=_MOST_BOARDS_IN_FULL,
+        endings=writer.about("all", "all leaderboards").table(_endings(solvers)),
+        has_all_exports=exports and (all_exports or len(summaries) <= MOST_BOARDS_WITH_EXPORTS),
+        environments=environments(evidence.runs["machine"], evidence.runs["versions"]),
+    )
+
+
+def _endings(solvers: list[list[Row]]) -> Table:
+    rows = [
+        [
+            solver(runs[0]["entrant"]),
+            count(len(runs)),
+            *(count(sum(run["status"] in kinds for run in runs)) for kinds in _ENDINGS.values()),
+        ]
+        for runs in solvers
+    ]
+    return Table("endings", "How the runs ended", ["Solver", "Runs", *_ENDINGS], rows)

@@ -1,0 +1,108 @@
+from typing import NamedTuple
+
+from benchmark_reports._evidence import Evidence, grouped
+from benchmark_reports._pages.board import Summary
+from benchmark_reports._pages.instance import instance_cell, mean_if_solved, outcomes
+from benchmark_reports._pages.provenance import environments, settings_in
+from benchmark_reports._pages.writer import Writer, solver_page
+from benchmark_reports._tables.table import (
+    Cell,
+    Table,
+    count,
+    number,
+    seconds,
+    share,
+    without_empty_columns,
+)
+from benchmark_reports._types import Row
+from benchmark_reports._wording import file_stem
+
+_LONGEST_MESSAGE = 4000
+
+
+class Failure(NamedTuple):
+    """The runs that ended with one status for one reason."""
+
+    status: str
+    reason: str
+    message: str
+    runs: int
+    instances: list[Cell]
+
+
+def write_solver(
+    writer: Writer, evidence: Evidence, runs: list[Row], summaries: list[Summary]
+) -> None:
+    first = runs[0]
+    name = first["entrant"]
+    writer = writer.about(file_stem(name), name)
+    parameters = [[Cell(key), Cell(value)] for key, value in settings_in(first["params"])]
+    writer.page(
+        solver_page(name),
+        "solver.html",
+        run=first,
+        method=evidence.methods.get(first["solver"], ""),
+        states_of_code=len({run["code_hash"] for run in runs}),
+        parameters=writer.table(
+            Table("parameters", "Parameters", ["Parameter", "Value"], parameters, style="narrow")
+        ),
+        standings=writer.table(_standings(name, summaries)),
+        failures=_failures(runs),
+        results=writer.table(_results(runs)),
+        machines=len({run["machine"] for run in runs}),
+        environments=environments(*([run[key] for run in runs] for key in ("machine", "versions"))),
+    )
+
+
+def _standings(name: str, summaries: list[Summary]) -> Table:
+    rows = [
+        [
+            Cell(row["suite"], note=summary.board.generated, link=summary.page),
+            Cell(row["objective"]),
+            number(row["time_limit"]),
+            number(row["rank"])._replace(note=f"of {len(summary.board.solvers)}"),
+            share(row["score"]),
+            count(row["solved"])._replace(note=f"of {row['instances']:,}"),
+            count(row["wins"]),
+        ]
+        for summary in summaries
+        for row in summary.board.standings
+        if row["solver"] == name
+    ]
+    headers = ["Suite", "Objective", "Time limit (s)", "Rank", "Score", "Instances solved", "Wins"]
+    return Table("standings", "Standings", headers, rows)
+
+
+def _failures(runs: list[Row]) -> list[Failure]:
+    failed = []
+    for run in runs:
+        if run["status"] not in ("optimal", "feasible"):
+            message = run["message"] if isinstance(run["message"], str) else "no reason was given"
+            failed.append(run | {"message": message, "reason": message.partition("\n")[0][:300]})
+    return [
+        Failure(
+            alike[0]["status"].replace("_", " "),
+            alike[0]["reason"],
+            alike[0]["message"][:_LONGEST_MESSAGE],
+            len(alike),
+            [instance_cell(seeds[0]) for seeds in grouped(alike, "instance_id")],
+        )
+        for alike in sorted(grouped(failed, "status", "reason"), key=len, reverse=True)
+    ]
+
+
+def _results(runs: list[Row]) -> Table:
+    rows = [
+        [
+            instance_cell(seeds[0]),
+            outcomes(seeds),
+            *(number(seeds[0][column]) for column in ("n_assets", "max_names", "time_limit")),
+            *(share(mean_if_solved(seeds, column)) for column in ("pre", "mip_gap")),
+            seconds(mean_if_solved(seeds, "runtime")),
+            number(mean_if_solved(seeds, "peak_memory_mb"), ",.0f"),
+        ]
+        for seeds in grouped(runs, "instance_id", "time_limit")
+    ]
+    headers = ["Instance", "Runs", "Stocks", "Most names", "Time limit (s)", "PRE", "Own gap"]
+    headers += ["Runtime (s)", "Peak memory (MB)"]
+    return without_empty_columns(Table("results", "Results by instance", headers, rows))

@@ -1,0 +1,141 @@
+"""Renders pages, and writes the exports of the tables and charts on them."""
+
+import base64
+import hashlib
+from dataclasses import dataclass, replace
+from functools import cache
+from html import escape
+from importlib.resources import files
+from typing import Any, NamedTuple
+
+import jinja2
+import vl_convert
+from markupsafe import Markup
+
+from benchmark_reports import _wording
+from benchmark_reports._charts.drawing import Chart
+from benchmark_reports._charts.marks import Mark
+from benchmark_reports._output import Output
+from benchmark_reports._tables import exports
+from benchmark_reports._tables.table import Cell, Table
+
+
+class Exhibit(NamedTuple):
+    """A table or a chart, with the files that hold it."""
+
+    content: Any
+    html: Markup
+    files: dict[str, str]
+
+
+@dataclass(frozen=True)
+class Writer:
+    output: Output
+    marks: dict[str, Mark]
+    stem: str = ""
+    """What the names of exports start with. Without one, there are none."""
+    subject: str = ""
+
+    def about(self, stem: str, subject: str) -> "Writer":
+        return replace(self, stem=stem, subject=subject)
+
+    def table(self, table: Table) -> Exhibit | None:
+        if not table.rows:
+            return None
+        contents = {}
+        if self.stem:
+            titled = table._replace(title=f"{table.title}: {self.subject}")
+            contents = {
+                ("CSV", "csv"): exports.as_csv(titled),
+                ("Markdown", "md"): exports.as_markdown(titled),
+                ("LaTeX", "tex"): exports.as_latex(titled),
+            }
+        return Exhibit(table, Markup(self._body(table)), self._export(table.name, contents))
+
+    def chart(self, chart: Chart) -> Exhibit:
+        contents = {}
+        if self.stem:
+            svg = chart.standalone(self.subject)
+            contents = {("SVG", "svg"): svg, ("PDF", "pdf"): vl_convert.svg_to_pdf(svg)}
+        return Exhibit(chart, Markup(chart.inline()), self._export(chart.name, contents))
+
+    def page(self, path: str, template: str, **context: object) -> None:
+        root = "../" * path.count("/")
+        html = _templates().get_template(template).render(context, root=root, marks=self.marks)
+        # Text is escaped by now, so this mark can only be one of our own links.
+        html = html.replace('<a href="/', f'<a href="{root}')
+        self.output.write(path, _wording.printable(html))
+
+    def _export(self, name: str, contents: dict[tuple[str, str], Any]) -> dict[str, str]:
+        paths = {}
+        for (label, suffix), content in contents.items():
+            paths[label] = f"exports/{self.stem}-{name}.{suffix}"
+            self.output.write(paths[label], content)
+        return paths
+
+    def _body(self, table: Table) -> str:
+        """Not a template: a large report has half a million cells."""
+        tags = ["th" if j == table.key else "td" for j in range(len(table.headers))]
+        return "\n".join(f"<tr>{''.join(map(self._cell, row, tags))}</tr>" for row in table.rows)
+
+    def _cell(self, cell: Cell, tag: str) -> str:
+        content, style = escape(cell.text), cell.style
+        attributes = ' scope="row"' if tag == "th" else ""
+        if cell.value is None:
+            style = f"words {style}"
+        else:
+            attributes += f' data-value="{cell.value:.9g}"'
+        if cell.style == "solver":
+            content = solver_label(self.marks[cell.text])
+        elif cell.link:
+            content = f'<a href="/{cell.link}">{content}</a>'
+        if cell.note:
+            content += f" <small>{escape(cell.note)}</small>"
+        if style:
+            attributes += f' class="{style.strip()}"'
+        return f"<{tag}{attributes}>{content}</{tag}>"
+
+
+def solver_page(name: str) -> str:
+    return f"solvers/{_wording.file_stem(name)}.html"
+
+
+def instance_page(instance_id: str) -> str:
+    is_id = instance_id.isascii() and instance_id.isalnum()
+    return f"instances/{instance_id if is_id else _wording.file_stem(instance_id)}.html"
+
+
+@cache
+def solver_label(mark: Mark) -> Markup:
+    return Markup(
+        f'<a href="/{solver_page(mark.name)}" class="named"><svg viewBox="-5 -5 10 10" '
+        f'aria-hidden="true"><path d="M0 0{mark.shape}" fill="{mark.colour}"/></svg>'
+        f"{escape(mark.name)}</a>"
+    )
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    environment = jinja2.Environment(
+        loader=jinja2.PackageLoader("benchmark_reports"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        auto_reload=False,
+    )
+    folder = files("benchmark_reports") / "templates"
+    script, style = ((folder / name).read_text("utf-8") for name in ("page.js", "style.css"))
+    environment.filters |= {
+        "percent": _wording.percent,
+        "counted": _wording.counted,
+        "listing": _wording.listing,
+        "label": solver_label,
+    }
+    environment.globals |= {
+        "style": Markup(style),
+        "script": Markup(script),
+        "script_hash": base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+        "objectives": _wording.OBJECTIVES,
+    }
+    return environment

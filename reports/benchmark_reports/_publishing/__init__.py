@@ -1,0 +1,1 @@
+"""A site that grows by verified results."""

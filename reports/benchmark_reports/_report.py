@@ -1,0 +1,35 @@
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+
+from benchmark_core import InputError, Results, load_results
+from benchmark_reports._evidence import Evidence
+from benchmark_reports._folders import folders_in, is_empty, merged
+from benchmark_reports._methods import installed_methods
+from benchmark_reports._output import refuse_to_overwrite
+from benchmark_reports._pages.report import write_pages
+from benchmark_reports._types import StrPath
+
+
+def write_report(
+    folders: StrPath | Iterable[StrPath], out: StrPath | None, all_exports: bool
+) -> Path:
+    sources = folders_in(folders)
+    own = sources[0] / "report"
+    target = Path(out) if out is not None else own if len(sources) == 1 else Path("report")
+    filled = [folder for folder in sources if not is_empty(folder)]
+    if target != own:
+        refuse_to_overwrite(target)
+    if any((target / "instances").resolve() == (f / "instances").resolve() for f in sources):
+        raise InputError(f"{target}: is a results folder; choose another for the report")
+
+    def written(results: Results) -> Path:
+        methods = installed_methods(results.runs["solver"].unique())
+        unfinished = any(any(folder.glob("pending/*.json")) for folder in filled)
+        evidence = Evidence(results, methods, unfinished=unfinished)
+        return write_pages(evidence, target, all_exports=all_exports)
+
+    if len(filled) < 2:
+        return written(load_results(filled[0])) if filled else write_pages(None, target)
+    with tempfile.TemporaryDirectory(prefix="bench-report-") as scratch:
+        return written(merged(filled, Path(scratch)))

@@ -1,0 +1,105 @@
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import pandas as pd
+from numpy.typing import ArrayLike, NDArray
+
+from benchmark_reports._statistics import significance
+from benchmark_reports._types import Floats, Row
+
+_KEY = ["suite", "objective", "time_limit"]
+
+
+@dataclass(frozen=True, eq=False)
+class Board:
+    """The runs of one suite, objective and time limit.
+
+    Its matrices have a row for each of `instances` and a column for each of `solvers`.
+    """
+
+    suite: str
+    objective: str
+    time_limit: float
+    standings: list[Row]
+    """The core's leaderboard, best first: the page ranks as the terminal does."""
+    runs: pd.DataFrame
+
+    @cached_property
+    def solvers(self) -> list[str]:
+        return [row["solver"] for row in self.standings]
+
+    @cached_property
+    def instances(self) -> list[Row]:
+        """A run of each, the smallest instance first."""
+        about = ["n_assets", "max_names", "instance", "instance_id", "generated", "reference"]
+        rows = self.runs[about].drop_duplicates("instance_id").to_dict("records")
+        return sorted(rows, key=lambda row: [row[column] for column in about[:4]])
+
+    @cached_property
+    def machines(self) -> int:
+        return int(self.runs["machine"].nunique())
+
+    @property
+    def generated(self) -> str:
+        """The label that says so, if any market is generated."""
+        flags = [row["generated"] for row in self.instances]
+        return "generated markets" if all(flags) else "some generated markets" * any(flags)
+
+    @cached_property
+    def cells(self) -> NDArray[np.intp]:
+        """For each run, its place in a flattened matrix."""
+        ids = pd.Index([row["instance_id"] for row in self.instances])
+        columns = pd.Index(self.solvers).get_indexer(pd.Index(self.runs["entrant"]))
+        return ids.get_indexer(pd.Index(self.runs["instance_id"])) * len(self.solvers) + columns
+
+    @cached_property
+    def solved(self) -> NDArray[np.bool_]:
+        """For each run."""
+        return self.runs["pre"].notna().to_numpy()
+
+    def total(self, values: ArrayLike) -> Floats:
+        """One value for each run, summed over the seeds."""
+        shape = len(self.instances), len(self.solvers)
+        sums = np.bincount(self.cells, np.asarray(values, float), shape[0] * shape[1])
+        return np.asarray(sums, float).reshape(shape)
+
+    @cached_property
+    def seeds(self) -> Floats:
+        return self.total(np.ones(len(self.runs)))
+
+    def mean_if_solved(self, column: str) -> Floats:
+        """The mean over the seeds with a valid portfolio; NaN without one."""
+        values = self.runs[column].to_numpy(float, na_value=np.nan)
+        counts = self.solved & ~np.isnan(values)
+        with np.errstate(invalid="ignore"):
+            return self.total(np.where(counts, values, 0)) / self.total(counts)
+
+    def mean_or(self, values: ArrayLike, penalty: float) -> Floats:
+        """The mean over all seeds, in which an unsolved or missing run counts as `penalty`."""
+        values = np.asarray(values, float)
+        sums = self.total(np.where(self.solved & ~np.isnan(values), values, penalty))
+        return np.where(self.seeds > 0, sums / np.maximum(self.seeds, 1), penalty)
+
+    @cached_property
+    def losses(self) -> Floats:
+        """Their mean over the instances is the score."""
+        return self.mean_or(np.minimum(self.runs["pre"].to_numpy(), 1), 1)
+
+    @cached_property
+    def duels(self) -> dict[tuple[int, int], significance.Duel]:
+        return significance.duels(significance.in_steps(self.losses))
+
+    @property
+    def too_few(self) -> bool:
+        return len(self.instances) < significance.instances_needed(len(self.solvers))
+
+
+def boards_of(leaderboard: pd.DataFrame, runs: pd.DataFrame) -> list[Board]:
+    """The board with the most instances first."""
+    standings: dict[tuple[str, str, float], list[Row]] = {}
+    for row in leaderboard.to_dict("records"):
+        standings.setdefault((row["suite"], row["objective"], row["time_limit"]), []).append(row)
+    own: Row = dict(iter(runs.drop_duplicates(["suite", "work_id"]).groupby(_KEY)))
+    boards = [Board(*key, rows, own[key]) for key, rows in standings.items()]
+    return sorted(boards, key=lambda board: -board.standings[0]["instances"])

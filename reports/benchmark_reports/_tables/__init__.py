@@ -1,0 +1,1 @@
+"""Tables, each described once for the page and for its exports."""
