@@ -40,8 +40,8 @@ class Evidence:
 
     @cached_property
     def rows(self) -> list[Row]:
-        """The runs, each piece of work once. Thousands of pages cannot each afford pandas."""
-        runs = self.runs.drop_duplicates("work_id")
+        """The runs, less copies under another name. Thousands of pages cannot afford pandas."""
+        runs = self.runs.drop_duplicates(["work_id", "status", "ofv"])
         columns = [runs[column].tolist() for column in runs]
         return [dict(zip(runs, values, strict=True)) for values in zip(*columns, strict=True)]
 

@@ -43,12 +43,16 @@ def refuse_to_overwrite(folder: Path, *more_names: str) -> None:
             raise InputError(f"{folder}: already has its own {name}; choose another folder")
 
 
-def replace_file(path: Path, content: str | bytes) -> None:
-    """A reader sees the old file or the new one, never a part."""
+def replace_file(path: Path, content: str | bytes, *, durable: bool = False) -> None:
+    """A reader sees the old file or the new one, never a part. `durable` outlasts a power cut."""
     path.parent.mkdir(parents=True, exist_ok=True)
     scratch = path.with_name(f".{path.name}.{os.getpid()}.partial")
     try:
-        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+        with scratch.open("wb") as file:
+            file.write(content.encode() if isinstance(content, str) else content)
+            if durable:
+                file.flush()
+                os.fsync(file.fileno())
         scratch.replace(path)
     except BaseException:
         scratch.unlink(missing_ok=True)

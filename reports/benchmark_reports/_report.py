@@ -18,7 +18,9 @@ def write_report(
     own = sources[0] / "report"
     target = Path(out) if out is not None else own if len(sources) == 1 else Path("report")
     filled = [folder for folder in sources if not is_empty(folder)]
-    if target != own:
+    if (target / "site.json").exists():
+        raise InputError(f"{target}: is a published site; add to it with `bench publish`")
+    if target.resolve() != own.resolve():
         refuse_to_overwrite(target)
     if any((target / "instances").resolve() == (f / "instances").resolve() for f in sources):
         raise InputError(f"{target}: is a results folder; choose another for the report")

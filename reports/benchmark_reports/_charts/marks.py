@@ -29,16 +29,19 @@ class Mark(NamedTuple):
 
     @property
     def colour(self) -> str:
-        return COLOURS[self.number % len(COLOURS)]
+        return "currentColor" if self == INDEX else COLOURS[self.number % len(COLOURS)]
 
     @property
     def shape(self) -> str:
         """Path data, relative to the centre."""
-        return _SHAPES[self.number % len(_SHAPES)]
+        return "" if self == INDEX else _SHAPES[self.number % len(_SHAPES)]
 
     @property
     def dash(self) -> str:
-        return _DASHES[self.number // len(_SHAPES) % len(_DASHES)]
+        return "none" if self == INDEX else _DASHES[self.number // len(_SHAPES) % len(_DASHES)]
+
+
+INDEX = Mark("the index", -1)
 
 
 def marks_of(runs: pd.DataFrame) -> dict[str, Mark]:

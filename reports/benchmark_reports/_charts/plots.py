@@ -1,6 +1,7 @@
 """The two kinds of plot: series on two axes, and an interval for each solver."""
 
 from collections.abc import Sequence
+from itertools import pairwise
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from benchmark_reports._charts import drawing
 from benchmark_reports._charts.drawing import LETTER, WIDTH, belonging_to, rule, stroke, text
-from benchmark_reports._charts.marks import Mark
+from benchmark_reports._charts.marks import INDEX, Mark
 from benchmark_reports._charts.scales import Axis
 
 _LEFT, _RIGHT, _TOP, _BOTTOM = 58, WIDTH - 18, 12, 222
@@ -18,8 +19,7 @@ _MIDDLE, _END = 'text-anchor="middle"', 'text-anchor="end"'
 
 
 class Series(NamedTuple):
-    mark: Mark | None
-    """None draws in ink."""
+    mark: Mark
     x: ArrayLike
     y: ArrayLike
     kind: Literal["line", "joined", "steps", "bound", "points"]
@@ -33,22 +33,26 @@ class Span(NamedTuple):
 
 
 def plot(
-    x_axis: Axis, y_axis: Axis, series: Sequence[Series], guide: Series | None = None
+    x_axis: Axis,
+    y_axis: Axis,
+    series: Sequence[Series],
+    guide: tuple[ArrayLike, ArrayLike] = ((), ()),
 ) -> tuple[str, float]:
     """The body and height of a chart. The first solvers are drawn on top, and more boldly."""
+
+    def pixels(xs: ArrayLike, ys: ArrayLike) -> list[tuple[float, float]]:
+        x = (_LEFT + (_RIGHT - _LEFT) * x_axis.place(xs)).round(1)
+        y = (_BOTTOM - (_BOTTOM - _TOP) * y_axis.place(ys)).round(1)
+        shown = ~np.isnan(x + y)
+        return list(dict.fromkeys(zip(x[shown].tolist(), y[shown].tolist(), strict=True)))
+
     parts = [_x_axis(x_axis, _LEFT, _TOP, _BOTTOM), _y_axis(y_axis)]
-    marks = list(dict.fromkeys(one.mark for one in series if one.mark))
-    for one in [*filter(None, [guide]), *reversed(series)]:
-        x = _LEFT + (_RIGHT - _LEFT) * x_axis.place(one.x)
-        y = _BOTTOM - (_BOTTOM - _TOP) * y_axis.place(one.y)
-        shown = ~(np.isnan(x) | np.isnan(y))
-        pixels = zip(x[shown].round(1).tolist(), y[shown].round(1).tolist(), strict=True)
-        if not (points := list(dict.fromkeys(pixels))):
-            continue
-        if one.mark is None:
-            parts.append(rule(_line(points), 0.4 if one is guide else 0.9))
-        else:
-            parts.append(_drawn(one, one.mark, points, marks.index(one.mark)))
+    if points := pixels(*guide):
+        parts.append(rule(_line(points), 0.4))
+    marks = list(dict.fromkeys(one.mark for one in series))
+    for one in reversed(series):
+        if points := pixels(one.x, one.y):
+            parts.append(_drawn(one, points, marks.index(one.mark)))
     if not marks:
         return "".join(parts), _BOTTOM + 42
     legend, height = drawing.legend(marks, _BOTTOM + 54, lines=series[0].kind != "points")
@@ -69,14 +73,14 @@ def intervals(axis: Axis, spans: Sequence[Span]) -> tuple[str, float]:
     return "".join(parts), bottom + 42
 
 
-def _drawn(series: Series, mark: Mark, points: list[tuple[float, float]], place: int) -> str:
-    width, marked = 1.9 if place < _PROMINENT else 1, points
+def _drawn(series: Series, points: list[tuple[float, float]], place: int) -> str:
+    mark, width, marked = series.mark, 1.9 if place < _PROMINENT else 1, points
     if series.kind == "points":
         return belonging_to(mark, f'<g opacity=".8">{drawing.symbols(points, mark)}</g>')
     if series.kind == "bound":
         return belonging_to(mark, stroke(_steps(points), mark, 1.6, "1.5 2.5"))
     if series.kind == "line":
-        return belonging_to(mark, stroke(_line(points), mark, 1.6))
+        return belonging_to(mark, stroke(_line(points), mark, 1 if mark == INDEX else 1.7))
     if series.kind == "steps":
         # Staggered, so that curves that coincide still show each of their symbols.
         marked = [points[0]]
@@ -95,9 +99,7 @@ def _line(points: list[tuple[float, float]]) -> str:
 
 def _steps(points: list[tuple[float, float]]) -> str:
     """Each value holds until the next, and the last until the end of the axis."""
-    changes = (
-        f"H{x}V{y}" for (_, was), (x, y) in zip(points, points[1:], strict=False) if y != was
-    )
+    changes = (f"H{x}V{y}" for (_, was), (x, y) in pairwise(points) if y != was)
     return f"M{points[0][0]} {points[0][1]}{''.join(changes)}H{_RIGHT}"
 
 

@@ -58,12 +58,13 @@ def time_charts(board: Board, marks: list[Mark], traces: Mapping[str, Trace]) ->
     )
 
     times = np.geomspace(min(profiles.SHORTEST_TIME, board.time_limit / 10), board.time_limit, 100)
-    curves = _curves(marks, times, profiles.score_over_time(board, traces, times))
+    scores, title = profiles.score_over_time(board, traces, times), "Mean capped PRE (%)"
+    y_axis = excess(title, [0, 1]) if scores.min() < 0.05 else linear(title, [0, 1], unit=0.01)
     yield Chart(
         "pre-against-time",
         "PRE against time",
         f"The score, had every run been stopped at that time. Lower is better.{machines}",
-        *plot(logarithmic("Time (s)", times), excess("Mean capped PRE (%)", [0, 1]), curves),
+        *plot(logarithmic("Time (s)", times), y_axis, _curves(marks, times, scores)),
     )
 
     stocks = np.array([row["n_assets"] for row in board.instances])
@@ -74,7 +75,7 @@ def time_charts(board: Board, marks: list[Mark], traces: Mapping[str, Trace]) ->
         means = [shifted_geometric_mean(one) if len(one) else np.nan for one in of_size]
         if not np.isnan(means).all():
             series.append(Series(mark, sizes, np.maximum(means, profiles.SHORTEST_TIME), "joined"))
-    y_axis = logarithmic("Runtime (s)", np.array([one.y for one in series]))
+    y_axis = logarithmic("Runtime (s)", np.outer([one.y for one in series], [0.8, 1.25]))
     yield Chart(
         "runtime-against-size",
         "Runtime against size",
@@ -106,7 +107,7 @@ def portfolio_charts(board: Board, marks: list[Mark]) -> Iterator[Chart]:
                 logarithmic("In sample (%)", ends, unit=0.01),
                 logarithmic("Out of sample (%)", ends, unit=0.01),
                 series,
-                guide=Series(None, [0, np.inf], [0, np.inf], "line"),
+                guide=([0, np.inf], [0, np.inf]),
             ),
         )
     for column, (title, unit) in _COMPOSITION.items():

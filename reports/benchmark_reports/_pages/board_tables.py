@@ -55,7 +55,12 @@ def leaderboard(board: Board, scores: list[Estimate]) -> Table:
             ]
         )
     headers = ["Rank", "Solver", "Score", "Instances solved", "Mean PRE", "Median PRE", "Wins"]
-    headers += ["Proven optima", "Runs with no portfolio", "Runtime (s)", "Primal integral"]
+    headers += [
+        "Proven optima",
+        "Runs with no feasible portfolio",
+        "Runtime (s)",
+        "Primal integral",
+    ]
     return Table("leaderboard", "Leaderboard", headers, rows, key=1)
 
 

@@ -3,10 +3,10 @@ from collections.abc import Iterator, Mapping
 import numpy as np
 
 from benchmark_reports._charts.drawing import Chart
-from benchmark_reports._charts.marks import Mark
+from benchmark_reports._charts.marks import INDEX, Mark
 from benchmark_reports._charts.plots import Series, plot
 from benchmark_reports._charts.scales import excess, linear, logarithmic
-from benchmark_reports._evidence import Evidence
+from benchmark_reports._evidence import Evidence, best_of
 from benchmark_reports._statistics.profiles import SHORTEST_TIME
 from benchmark_reports._stored_instances import StoredInstance
 from benchmark_reports._traces import Trace
@@ -20,7 +20,7 @@ def progress_chart(
     series = []
     for runs in groups:
         traced = [run for run in runs if run["run_id"] in traces]
-        if run := min(traced, key=lambda run: run["seed"], default=None):
+        if run := best_of(traced) or next(iter(traced), None):
             trace, mark = traces[run["run_id"]], marks[run["entrant"]]
             if not np.isnan(trace.pre[-1]):
                 series.append(Series(mark, trace.time, trace.pre, "steps"))
@@ -34,7 +34,7 @@ def progress_chart(
     return Chart(
         "progress",
         "Incumbents and bounds over time",
-        "Each solver's best portfolio so far and, dotted, its bound, on its first seed. "
+        "Each solver's best portfolio so far and, dotted, its bound, on its best seed. "
         "The optimum lies between 0 and the highest bound.",
         *plot(times, values, series),
     )
@@ -56,15 +56,15 @@ def tracking_charts(
     )
 
     def over_time(title: str, own: Floats, index: Floats) -> tuple[str, float]:
-        series = [Series(mark, periods, own, "line"), Series(None, periods, index, "line")]
-        day_of_trade = Series(None, [0, 0], [-np.inf, np.inf], "line")
+        series = [Series(mark, periods, own, "line"), Series(INDEX, periods, index, "line")]
+        day_of_trade = [0, 0], [-np.inf, np.inf]
         return plot(time, linear(title, [own, index], unit=0.01), series, day_of_trade)
 
     if values is not None:
         yield Chart(
             "against-index",
             "The best portfolio against the index",
-            "Its shares are held fixed. The thin line is the index, and the upright line the trade.",
+            "Its shares are held fixed. Right of the upright line is out of sample.",
             *over_time("Value (% of the budget)", *values),
         )
     yield Chart(

@@ -12,8 +12,7 @@ from benchmark_reports._tables.table import Table, count, solver
 from benchmark_reports._types import Row
 
 # These keep a large report quick to build, and its first page quick to open.
-MOST_INSTANCES_WITH_EXPORTS = 100
-MOST_BOARDS_WITH_EXPORTS = 40
+_MOST_INSTANCES_WITH_EXPORTS = 60
 _MOST_BOARDS_IN_FULL = 12
 _ENDINGS = {
     "With a portfolio": ("optimal", "feasible"),
@@ -38,11 +37,11 @@ def write_pages(evidence: Evidence | None, folder: Path, *, all_exports: bool = 
 
 def _write_all(writer: Writer, evidence: Evidence, all_exports: bool) -> None:
     summaries = [
-        write_board(writer, evidence, board, exports=all_exports or i < MOST_BOARDS_WITH_EXPORTS)
+        write_board(writer, evidence, board, exports=all_exports or i < _MOST_BOARDS_IN_FULL)
         for i, board in enumerate(evidence.boards)
     ]
     instances = grouped(evidence.rows, "instance_id")
-    exports = all_exports or len(instances) <= MOST_INSTANCES_WITH_EXPORTS
+    exports = all_exports or len(instances) <= _MOST_INSTANCES_WITH_EXPORTS
     # By size, so that instances of one market follow each other and it is read once.
     for runs in sorted(instances, key=lambda runs: runs[0]["n_assets"]):
         write_instance(writer, evidence, runs, exports=exports)
@@ -57,7 +56,7 @@ def _write_all(writer: Writer, evidence: Evidence, all_exports: bool) -> None:
         summaries=summaries,
         in_full=_MOST_BOARDS_IN_FULL,
         endings=writer.about("all", "all leaderboards").table(_endings(solvers)),
-        has_all_exports=exports and (all_exports or len(summaries) <= MOST_BOARDS_WITH_EXPORTS),
+        has_all_exports=exports and (all_exports or len(summaries) <= _MOST_BOARDS_IN_FULL),
         environments=environments(evidence.runs["machine"], evidence.runs["versions"]),
     )
 

@@ -62,7 +62,7 @@ class Writer:
     def page(self, path: str, template: str, **context: object) -> None:
         root = "../" * path.count("/")
         html = _templates().get_template(template).render(context, root=root, marks=self.marks)
-        # Text is escaped by now, so this mark can only be one of our own links.
+        # Links are written from the top, and made relative here. Escaped text cannot match.
         html = html.replace('<a href="/', f'<a href="{root}')
         self.output.write(path, _wording.printable(html))
 
@@ -76,9 +76,11 @@ class Writer:
     def _body(self, table: Table) -> str:
         """Not a template: a large report has half a million cells."""
         tags = ["th" if j == table.key else "td" for j in range(len(table.headers))]
-        return "\n".join(f"<tr>{''.join(map(self._cell, row, tags))}</tr>" for row in table.rows)
+        notes = [max(len(cell.note) for cell in column) for column in zip(*table.rows, strict=True)]
+        rows = ("".join(map(self._cell, row, tags, notes)) for row in table.rows)
+        return "\n".join(f"<tr>{row}</tr>" for row in rows)
 
-    def _cell(self, cell: Cell, tag: str) -> str:
+    def _cell(self, cell: Cell, tag: str, longest_note: int) -> str:
         content, style = escape(cell.text), cell.style
         attributes = ' scope="row"' if tag == "th" else ""
         if cell.value is None:
@@ -89,8 +91,10 @@ class Writer:
             content = solver_label(self.marks[cell.text])
         elif cell.link:
             content = f'<a href="/{cell.link}">{content}</a>'
-        if cell.note:
-            content += f" <small>{escape(cell.note)}</small>"
+        if cell.note or cell.interval:
+            # Of one width in a column, so that the numbers before them line up.
+            width = f"min-width:{0.86 * longest_note:.1f}ch"
+            content += f' <small style="{width}">{escape(cell.note)}</small>'
         if style:
             attributes += f' class="{style.strip()}"'
         return f"<{tag}{attributes}>{content}</{tag}>"

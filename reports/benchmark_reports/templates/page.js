@@ -66,5 +66,5 @@ for (const figure of document.querySelectorAll("figure")) {
   list.ariaLabel = "Highlight a solver";
   list.append(new Option("Highlight a solver", ""), ...[...names].reverse().map(([id, name]) => new Option(name, id)));
   list.addEventListener("change", () => highlight(list.value));
-  figure.append(list);
+  figure.lastElementChild.append(list);
 }

@@ -1,0 +1,112 @@
+import shutil
+
+import pytest
+
+from benchmark_reports import report
+from pages import invented
+
+QUIET = ["--disable-gpu", "--disable-quic", "--no-first-run", "--disable-sync"]
+QUIET += ["--disable-background-networking", "--disable-component-update"]
+BOARD = "table[aria-label=Leaderboard]"
+SOLVERS = [f"solver-{i}" for i in range(1, 13)]
+
+
+@pytest.fixture(scope="module")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api", reason="needs the package playwright")
+    names = ("chromium", "chromium-browser", "google-chrome")
+    path = next(filter(None, map(shutil.which, names)), None)
+    if path is None:
+        pytest.skip("needs Chromium on the PATH")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=QUIET)
+
+
+@pytest.fixture
+def visit(browser):
+    """Opens a file. The test fails on any error, and on any request for something else."""
+    problems, pages = [], []
+
+    def open_page(path, **options):
+        page = browser.new_page(offline=True, **options)
+        pages.append(page)
+        page.set_default_timeout(120_000)
+        page.on("pageerror", problems.append)
+        page.on("console", lambda message: problems.append(message.text))
+        page.on("request", lambda r: r.url.startswith("file:") or problems.append(r.url))
+        page.goto(path.as_uri())
+        return page
+
+    yield open_page
+    for page in pages:
+        page.close()
+    assert not problems
+
+
+@pytest.fixture(scope="module")
+def index(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("browser")
+    values = {name: [1 + i**2 / 200] * 3 for i, name in enumerate(SOLVERS)}
+    invented(folder, values | {SOLVERS[-1]: ["error"] * 3})
+    return report(folder)
+
+
+def shown(page):
+    return page.locator(f"{BOARD} tbody tr:visible th").all_inner_texts()
+
+
+def test_the_keyboard_sorts_and_filters(visit, index):
+    page = visit(index)
+    page.get_by_label("Filter: Leaderboard").focus()
+    for _ in range(9):  # past the exports, the table and four headers
+        page.keyboard.press("Tab")
+    page.keyboard.press("Enter")
+    assert page.locator("[aria-sort=ascending]").inner_text() == "Mean PRE"
+    assert shown(page) == SOLVERS
+    page.keyboard.press("Space")
+    assert shown(page) == [*SOLVERS[-2::-1], SOLVERS[-1]]  # the one without a value stays last
+    page.get_by_label("Filter: Leaderboard").press_sequentially("SOLVER-1")
+    assert shown(page) == ["solver-11", "solver-10", "solver-1", "solver-12"]
+
+
+def test_the_first_screen_answers_without_javascript(visit, index):
+    page = visit(index, java_script_enabled=False, viewport={"width": 360, "height": 640})
+    assert page.locator(".leader").inner_text() == "solver-1"
+    assert page.locator(".certainty").bounding_box()["y"] < 500
+    assert shown(page) == SOLVERS and page.locator("button, input").count() == 0
+    page.locator(".leader a").click()
+    assert page.locator("h1").inner_text() == "solver-1"
+
+
+def test_a_solver_has_one_colour_and_can_be_picked_out(visit, index):
+    page = visit(next(index.parent.glob("boards/*")))
+    pairs = page.evaluate("""[...document.querySelectorAll("[data-solver], .named")].flatMap(
+        (owner) => [...owner.querySelectorAll("path:not([fill=none])")].map((path) =>
+            [(owner.querySelector("title") ?? owner).textContent, getComputedStyle(path).fill]))""")
+    assert len(set(map(tuple, pairs))) == len({colour for _, colour in pairs}) == len(SOLVERS)
+    page.get_by_label("Highlight a solver").first.select_option(label="solver-9")
+    bright = page.locator("figure:has(.dim) [data-solver]:not(.dim) > title").all_text_contents()
+    assert set(bright) == {"solver-9"}
+
+
+@pytest.mark.parametrize("scheme", ["light", "dark"])
+def test_every_page_fits_a_phone_and_has_contrast(visit, swept, scheme):
+    first, *others = sorted(swept.folder.glob("report/**/*.html"))
+    page = visit(first, viewport={"width": 360, "height": 640}, color_scheme=scheme)
+    for path in [first, *others]:
+        page.goto(path.as_uri())
+        assert page.evaluate("document.documentElement.scrollWidth") == 360, path
+        colours = page.evaluate("""[...document.querySelectorAll("p, td, th, a, dd, text")].map(
+            (element) => [getComputedStyle(element)[element.tagName == "text" ? "fill" : "color"],
+                getComputedStyle(element.closest("td, th, .answers, body")).backgroundColor])""")
+        for ink, paper in set(map(tuple, colours)):
+            darker, lighter = sorted([luminance(ink), luminance(paper)])
+            assert (lighter + 0.05) / (darker + 0.05) >= 4.5
+            assert (luminance(paper) == darker) == (scheme == "dark")
+
+
+def luminance(colour):
+    """As WCAG 2 defines it."""
+    channels = [int(part) / 255 for part in colour.removeprefix("rgb(")[:-1].split(",")]
+    linear = [c / 12.92 if c <= 0.04045 else ((c + 0.055) / 1.055) ** 2.4 for c in channels]
+    return 0.2126 * linear[0] + 0.7152 * linear[1] + 0.0722 * linear[2]
