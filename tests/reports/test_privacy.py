@@ -1,4 +1,5 @@
 import json
+import re
 
 import pytest
 
@@ -40,6 +41,7 @@ def test_paths_and_users_are_taken_out(redactor, text, public):
         "https://example.org/docs/page.html",
         "<b>bobbin</b>",
         "orlib/indtrack1",
+        "the root mean square",
     ],
 )
 def test_other_text_is_left_alone(redactor, text):
@@ -51,5 +53,5 @@ def test_solvers_that_differ_only_by_a_path_stay_apart(redactor):
     assert specs[0] != specs[1]
     assert all(spec.startswith("bob-net[model=<path ") and spec.endswith(",k=3]") for spec in specs)
     assert not any("Bob" in spec or "home" in spec for spec in specs)
-    public = json.loads(redactor.parameters(json.dumps({"files": [r"C:\Users\Bob\é"], "k": 3})))
-    assert public["k"] == 3 and public["files"][0].startswith("<path ")
+    public = json.loads(redactor.parameters(json.dumps({"files": [r"C:\Users\Bob\é x"], "k": 3})))
+    assert public["k"] == 3 and re.fullmatch("<path [0-9a-f]{4}>", public["files"][0])

@@ -7,10 +7,10 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from benchmark_core import InputError, load_results, verify
+from benchmark_core import InputError, load_results, sweep, verify
 from benchmark_reports import publish, report
 from benchmark_reports._publishing import site as site_module
-from cases import bench
+from cases import bench, random_case, write_plugin
 from pages import Page, change_runs, everything_in, pages_in, snapshot
 
 FORMATS = Path(__file__).parents[1] / "formats"
@@ -42,6 +42,16 @@ def test_a_site_has_no_user_name_or_local_path(swept, published):
     for secret in ("wilhelmina", "secret project", str(swept.folder.parents[3])):
         assert secret in private and secret not in public
     assert "<path>/plugin.py" in public
+
+
+def test_a_path_as_a_parameter_is_left_out_of_names_and_commands(tmp_path):
+    plugin = write_plugin(tmp_path, "@solver('net')\ndef net(instance, run, model=''): pass")
+    spec = "net[model=/home/wilhelmina/a.pt|/home/wilhelmina/b.pt]"
+    fund = random_case().write(tmp_path)
+    results = sweep(fund, solvers=spec, plugins=plugin, jobs=1, out=tmp_path / "out")
+    with pytest.warns(UserWarning, match="left out of the column params"):
+        site = publish(results.folder, to=tmp_path / "site").parent
+    assert "wilhelmina" not in everything_in(site) and len(pages_in(site, "solvers/*")) == 2
 
 
 def test_prices_are_published_only_on_request(swept, site):

@@ -85,7 +85,7 @@ def time_charts(board: Board, marks: list[Mark], traces: Mapping[str, Trace]) ->
 
 
 def portfolio_charts(board: Board, marks: list[Mark]) -> Iterator[Chart]:
-    """Those for which there are figures."""
+    """Those whose figures exist, and are not all zero."""
     every = -(-len(board.instances) * len(marks) // _MOST_POINTS)
     before, after = (board.mean_if_solved(column)[::every] for column in ("te_in", "te_out"))
     if (known := before + after > 0).any():
@@ -117,10 +117,10 @@ def portfolio_charts(board: Board, marks: list[Mark]) -> Iterator[Chart]:
             for mark, own in zip(marks, values.T, strict=True)
             if not np.isnan(own).all()
         ]
-        if spans:
+        if (abs(values) > 1e-6).any():
             label = title if unit == 1 else f"{title} (%)"
             axis = linear(label, np.append(values.round(5), 0), unit=unit, whole=unit == 1)
-            caption = "The median and the range over the instances that a solver solved."
+            caption = "The median and range over the solved instances."
             yield Chart(column.replace("_", "-"), title, caption, *intervals(axis, spans))
 
 

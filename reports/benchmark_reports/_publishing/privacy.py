@@ -18,6 +18,8 @@ _PATH = re.compile(
 )
 _HOME = re.compile(r"""(?i)[\\/](?:home|users)[\\/]+([^\\/\s'"<>:,;()\[\]]+)|(?<!\S)~(\w+)/""")
 _FILE_NAME = re.compile(r"[\\/]([^\\/]+\.[A-Za-z]\w*)$")
+# These accounts name no person, and are words that a message or a method may well use.
+_NOBODY = {"", "admin", "root", "runner", "user"}
 
 
 class Redactor:
@@ -32,7 +34,7 @@ class Redactor:
             with suppress(KeyError, OSError, NotImplementedError):
                 users.add(folder.owner())
         users |= {"".join(found) for text in texts for found in _HOME.findall(text)}
-        names = "|".join(map(re.escape, sorted(filter(None, users), key=len, reverse=True)))
+        names = "|".join(map(re.escape, sorted(users - _NOBODY, key=len, reverse=True)))
         self._user = re.compile(rf"(?<![^\W_])(?<!<)(?:{names or '(?!)'})(?![^\W_])", re.IGNORECASE)
 
     def names_a_user(self, text: str) -> bool:
@@ -52,7 +54,9 @@ class Redactor:
         return _PATH.sub(lambda path: f"<path {_mark(path[0])}>", text)
 
     def value(self, text: str) -> str:
-        """Of a parameter."""
+        """Of a parameter. One that starts as a path is one to its end, spaces and all."""
+        if _PATH.match(text):
+            return f"<path {_mark(text)}>"
         return self._user.sub(lambda user: f"<user {_mark(user[0])}>", self.label(text))
 
     def spec(self, text: str) -> str:

@@ -48,8 +48,7 @@ def _certainty(board: Board, leader: int) -> tuple[str, str]:
         needed = significance.instances_needed(len(board.solvers))
         return (
             "Too few instances to tell",
-            f"Separating {len(board.solvers)} solvers takes at least {needed} instances; "
-            f"this board has {len(board.instances)}.",
+            f"Separating {len(board.solvers)} solvers takes {needed} or more instances.",
         )
     against = {board.solvers[j]: board.duels[leader, j] for j in rivals}
     if better := [name for name, duel in against.items() if duel.outcome < 0]:

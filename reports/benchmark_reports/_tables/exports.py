@@ -3,10 +3,12 @@
 import csv
 import io
 import re
+import textwrap
 
 from benchmark_reports._tables.table import Cell, Table
 from benchmark_reports._wording import THIN, is_missing, printable
 
+_WIDEST_HEADING = 12
 _FORMULA = re.compile(r"\s*[=+\-@]|[\t\r\n]")
 _MARKDOWN = re.compile(r"[\\`*_\[\]|~$#!@]|:(?=//)|(?<=www)\.")
 _ENTITIES = str.maketrans({"&": "&amp;", "<": "&lt;", ">": "&gt;", THIN: " "})
@@ -67,17 +69,22 @@ def as_markdown(table: Table) -> str:
 def as_latex(table: Table) -> str:
     """A `tabular` to `\\input`; it needs the package booktabs."""
 
-    def line(texts: list[str]) -> str:
-        return " & ".join(_one_line(text).translate(_LATEX) for text in texts) + r" \\"
+    def escaped(text: str) -> str:
+        return _one_line(text).translate(_LATEX)
+
+    def heading(text: str, side: str) -> str:
+        parts = textwrap.wrap(text, _WIDEST_HEADING, break_long_words=False)
+        stacked = r"\\".join(map(escaped, parts))
+        return rf"\shortstack[{side}]{{{stacked}}}" if len(parts) > 1 else stacked
 
     columns = "".join("l" if is_words else "r" for is_words in table.is_words)
     lines = [
-        f"% {_one_line(table.title).translate(_LATEX)}",
+        f"% {escaped(table.title)}",
         rf"\begin{{tabular}}{{{columns}}}",
         r"\toprule",
-        line(list(table.headers)),
+        " & ".join(map(heading, table.headers, columns)) + r" \\",
         r"\midrule",
-        *(line([_shown(cell) for cell in row]) for row in table.rows),
+        *(" & ".join(escaped(_shown(cell)) for cell in row) + r" \\" for row in table.rows),
         r"\bottomrule",
         r"\end{tabular}",
     ]
@@ -93,7 +100,8 @@ def _digits(value: float | None) -> str:
 
 
 def _shown(cell: Cell) -> str:
-    return f"{cell.text} {cell.note}".rstrip()
+    note = f"({cell.note})" if cell.note and cell.value is None else cell.note
+    return f"{cell.text} {note}".rstrip()
 
 
 def _one_line(text: str) -> str:
