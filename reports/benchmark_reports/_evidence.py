@@ -42,8 +42,9 @@ class Evidence:
     def rows(self) -> list[Row]:
         """The runs, less copies under another name. Thousands of pages cannot afford pandas."""
         runs = self.runs.drop_duplicates(["work_id", "status", "ofv"])
-        columns = [runs[column].tolist() for column in runs]
-        return [dict(zip(runs, values, strict=True)) for values in zip(*columns, strict=True)]
+        names = list(runs)
+        columns = [runs[name].tolist() for name in names]
+        return [dict(zip(names, values, strict=True)) for values in zip(*columns, strict=True)]
 
     @cached_property
     def _weights(self) -> tuple[Row, list[str], list[float]]:

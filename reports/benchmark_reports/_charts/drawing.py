@@ -1,6 +1,7 @@
 """The pieces of SVG that charts are made of. Ink is `currentColor`, to follow the page's theme."""
 
 from collections.abc import Iterable, Sequence
+from functools import lru_cache
 from html import escape
 from typing import NamedTuple
 
@@ -43,6 +44,7 @@ class Chart(NamedTuple):
         )
 
 
+@lru_cache(maxsize=1024)
 def quoted(words: str) -> str:
     return escape(printable(words))
 

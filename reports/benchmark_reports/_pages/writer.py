@@ -3,7 +3,7 @@
 import base64
 import hashlib
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, lru_cache
 from html import escape
 from importlib.resources import files
 from typing import Any, NamedTuple
@@ -18,6 +18,8 @@ from benchmark_reports._charts.marks import Mark
 from benchmark_reports._output import Output
 from benchmark_reports._tables import exports
 from benchmark_reports._tables.table import Cell, Table
+
+_escaped = lru_cache(maxsize=4096)(escape)
 
 
 class Exhibit(NamedTuple):
@@ -81,7 +83,7 @@ class Writer:
         return "\n".join(f"<tr>{row}</tr>" for row in rows)
 
     def _cell(self, cell: Cell, tag: str, longest_note: int) -> str:
-        content, style = escape(cell.text), cell.style
+        content, style = _escaped(cell.text), cell.style
         attributes = ' scope="row"' if tag == "th" else ""
         if cell.value is None:
             style = f"words {style}"

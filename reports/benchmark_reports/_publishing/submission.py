@@ -76,7 +76,8 @@ def drop_what_is_published(folder: Path, published: pd.DataFrame) -> None:
 
 def public_instance(stored: StoredInstance, redactor: Redactor, *, generated: bool) -> bytes:
     """Written again from its settings, which leaves any comment behind."""
-    settings = stored.settings | {"name": redactor.label(stored.settings.get("name", ""))}
+    settings = dict(stored.settings)
+    settings["name"] = redactor.label(settings.get("name", ""))
     rows = settings["mandate"].get("linear", [])
     linear = [row | {"label": redactor.label(row.get("label", ""))} for row in rows]
     settings["mandate"] = settings["mandate"] | {"linear": linear}

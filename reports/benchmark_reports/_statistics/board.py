@@ -51,7 +51,8 @@ class Board:
         """For each run, its place in a flattened matrix."""
         ids = pd.Index([row["instance_id"] for row in self.instances])
         columns = pd.Index(self.solvers).get_indexer(pd.Index(self.runs["entrant"]))
-        return ids.get_indexer(pd.Index(self.runs["instance_id"])) * len(self.solvers) + columns
+        rows = ids.get_indexer(pd.Index(self.runs["instance_id"]))
+        return np.asarray(rows * len(self.solvers) + columns)
 
     @cached_property
     def solved(self) -> NDArray[np.bool_]:

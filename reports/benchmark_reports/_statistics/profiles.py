@@ -28,7 +28,7 @@ def time_ratios(board: Board, traces: Mapping[str, Trace]) -> Floats:
     instance = board.cells // len(board.solvers)
     least = np.full(len(board.instances), np.finfo(float).max)
     np.minimum.at(least, instance, times)
-    return times / least[instance]
+    return np.asarray(times / least[instance])
 
 
 def score_over_time(board: Board, traces: Mapping[str, Trace], times: Floats) -> Floats:

@@ -4,6 +4,7 @@ import csv
 import io
 import re
 import textwrap
+from functools import cache
 
 from benchmark_reports._tables.table import Cell, Table
 from benchmark_reports._wording import THIN, is_missing, printable
@@ -54,6 +55,7 @@ def as_csv(table: Table) -> str:
 
 
 def as_markdown(table: Table) -> str:
+    @cache
     def escaped(text: str) -> str:
         return _MARKDOWN.sub(r"\\\g<0>", _one_line(text)).translate(_ENTITIES)
 
@@ -69,6 +71,7 @@ def as_markdown(table: Table) -> str:
 def as_latex(table: Table) -> str:
     """A `tabular` to `\\input`; it needs the package booktabs."""
 
+    @cache
     def escaped(text: str) -> str:
         return _one_line(text).translate(_LATEX)
 
