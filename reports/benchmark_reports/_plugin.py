@@ -6,6 +6,6 @@ from benchmark_core import hookimpl
 
 @hookimpl
 def bench_report(folder: Path) -> Path | None:
-    from benchmark_reports._folders import is_scratch
+    from benchmark_reports._combining import is_scratch
 
     return None if is_scratch.get() else benchmark_reports.report(folder)

@@ -3,8 +3,9 @@ from collections.abc import Iterable
 from pathlib import Path
 
 from benchmark_core import InputError, Results, load_results
+from benchmark_reports._combining import combined
 from benchmark_reports._evidence import Evidence
-from benchmark_reports._folders import folders_in, is_empty, merged
+from benchmark_reports._folders import folders_in, is_empty, is_unfinished
 from benchmark_reports._methods import installed_methods
 from benchmark_reports._output import refuse_to_overwrite
 from benchmark_reports._pages.report import write_pages
@@ -27,11 +28,11 @@ def write_report(
 
     def written(results: Results) -> Path:
         methods = installed_methods(results.runs["solver"].unique())
-        unfinished = any(any(folder.glob("pending/*.json")) for folder in filled)
+        unfinished = any(map(is_unfinished, filled))
         evidence = Evidence(results, methods, unfinished=unfinished)
         return write_pages(evidence, target, all_exports=all_exports)
 
     if len(filled) < 2:
         return written(load_results(filled[0])) if filled else write_pages(None, target)
     with tempfile.TemporaryDirectory(prefix="bench-report-") as scratch:
-        return written(merged(filled, Path(scratch)))
+        return written(combined(filled, Path(scratch)))

@@ -12,11 +12,12 @@ from benchmark_core import InputError, load_results, sweep
 from benchmark_reports import report
 from benchmark_reports._charts.marks import Mark, marks_of
 from benchmark_reports._charts.scales import excess, linear, logarithmic
+from benchmark_reports._combining import combined, merged
 from benchmark_reports._evidence import Evidence, best_of
 from benchmark_reports._pages.mandate import problem_in_words
 from benchmark_reports._stored_instances import read_instance
 from cases import bench, random_case
-from pages import HOSTILE, Page, exported, invented, pages_in
+from pages import HOSTILE, Page, change_runs, exported, invented, pages_in
 
 STORED = Path(__file__).parents[1] / "formats" / "1"
 NO_VALUE = re.compile(r"\b(nan|None|inf)\b")
@@ -203,3 +204,11 @@ def test_an_axis_covers_its_values_and_has_labels(scale, values):
     places = axis.place([value for value, _ in axis.ticks])
     assert len(places) >= 2 and (np.diff(places) > 0).all()
     assert all(axis.low <= value <= axis.high for value in values if np.isfinite(value))
+
+
+def test_folders_are_combined_as_merge_does_it(swept, copy, tmp_path):
+    change_runs(copy, finished_at="2999-01-01T00:00:00+00:00", runtime=0.0)
+    for i, folders in enumerate([[swept.folder, STORED], [swept.folder, STORED, copy]]):
+        (scratch := tmp_path / f"quick{i}").mkdir()
+        found, expected = combined(folders, scratch), merged(folders, tmp_path / f"merged{i}")
+        assert found.runs.equals(expected.runs) and len(found.trace) == len(expected.trace)

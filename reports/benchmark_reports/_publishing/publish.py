@@ -3,13 +3,14 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 from benchmark_core import InputError, load_results, verify
+from benchmark_reports._combining import TABLES, merged
 from benchmark_reports._evidence import Evidence, best_of, grouped
-from benchmark_reports._folders import folders_in, merged
+from benchmark_reports._folders import folders_in
 from benchmark_reports._methods import installed_methods
 from benchmark_reports._pages.report import write_pages
 from benchmark_reports._publishing import submission
 from benchmark_reports._publishing.privacy import Redactor
-from benchmark_reports._publishing.site import TABLES, Site
+from benchmark_reports._publishing.site import Site
 from benchmark_reports._stored_instances import StoredInstance, read_instance
 from benchmark_reports._types import Floats, StrPath
 

@@ -12,12 +12,11 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 
 from benchmark_core import InputError
+from benchmark_reports._combining import TABLES
 from benchmark_reports._output import refuse_to_overwrite, replace_file
 from benchmark_reports._types import Floats
 
 FORMAT = 1
-TABLES = ("weights.parquet", "assignments.parquet", "trace.parquet", "runs.parquet")
-"""In the order of writing: the details of a run are there once it is listed."""
 _LEADS = pa.schema({"run_id": pa.string(), "lead": pa.list_(pa.float64())})
 
 

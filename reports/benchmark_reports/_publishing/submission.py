@@ -10,8 +10,9 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import tomli_w
 
+from benchmark_reports._combining import TABLES
 from benchmark_reports._publishing.privacy import Redactor
-from benchmark_reports._publishing.site import TABLES, parquet_bytes
+from benchmark_reports._publishing.site import parquet_bytes
 from benchmark_reports._stored_instances import MARKET_KEY, StoredInstance
 from benchmark_reports._wording import counted, listing
 
