@@ -8,7 +8,7 @@ sweep: $(VENV)/.installed
 	$(BIN)/bench sweep
 
 test: $(VENV)/.installed-test
-	$(BIN)/python -m pytest
+	$(BIN)/python -m pytest --numprocesses=auto --maxprocesses=4 --dist=loadfile
 
 lint: $(VENV)/.installed-lint
 	$(BIN)/ruff check .
