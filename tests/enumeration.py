@@ -63,6 +63,21 @@ def optimum(case, kind, mandate, candidates=None):
     return min((value for value in values if value is not None), default=None)
 
 
+def beasley_optimum(case, size, lam=1, power=2):
+    """With no rule but the number of names."""
+    prices = case.prices.to_numpy() / case.prices.to_numpy()[-1]
+
+    def scaled_value(x, names):
+        gap = np.diff(np.log(prices[:, names] @ x / case.index))
+        return 1e3 * (lam * np.linalg.norm(gap, power) / len(gap) - (1 - lam) * gap.mean())
+
+    limits = {"bounds": [(0, 1)] * size, "constraints": {"type": "eq", "fun": lambda x: sum(x) - 1}}
+    return 1e-3 * min(
+        minimize(scaled_value, np.ones(size) / size, (names,), tol=1e-10, **limits).fun
+        for names in itertools.combinations(range(len(case.names)), size)
+    )
+
+
 class _Problem:
     def __init__(self, case, kind, mandate):
         self.case, self.kind, self.m, self.n = case, kind, mandate, len(case.names)

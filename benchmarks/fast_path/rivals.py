@@ -12,7 +12,6 @@ RIVALS = [
     "decs-it",
     "local-branching",
     "iterated-greedy",
-    "genetic",
     "greedy-exchange",
 ]
 # Each size of market and of portfolio, and each scenario, with no regard to the outcome.
@@ -25,6 +24,7 @@ SAMPLE = {
         "n1310-k100-*=largest-*=0",
         "n1592-k200-*=smallest-*=0.0005686",
         "n2222-k100-*=cash-*=0.0001914",
+        "n194-k100-*=cash-*=0",
         "n1866-k200-*=largest-*=0.0001914",
     ],
 }

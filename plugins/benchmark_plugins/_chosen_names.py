@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from benchmark_core import Instance, Run
+from benchmark_core import Instance, Run, Unsupported
 from benchmark_plugins._arrays import Ints
 from benchmark_plugins._clusters import clusters_around
 from benchmark_plugins._counts import first_allowed
@@ -10,9 +10,17 @@ from benchmark_plugins._mip.optimiser import Optimiser
 from benchmark_plugins._mip.scip import solve_with_scip
 from benchmark_plugins._weighting import Weighting
 
+_HONOURED_BY_NEAREST_CLUSTERS = {"max_names", "min_names", "sector_names", "allow_cash"}
+
 
 def submit_first_of(order: Ints, instance: Instance, run: Run) -> bool:
     """Submit a portfolio of the first names in `order`. False if they admit none."""
+    if instance.objective.kind == "similarity" and (
+        beyond := instance.mandate.constraints - _HONOURED_BY_NEAREST_CLUSTERS
+    ):
+        raise Unsupported(
+            f"on similarity, this solver does not support {', '.join(sorted(beyond))}"
+        )
     if instance.objective.within_sectors:
         _, leaders = np.unique(np.array(instance.sectors)[order], return_index=True)
         order = np.append(order[np.sort(leaders)], np.delete(order, leaders))

@@ -1,6 +1,6 @@
 """What local branching and iterated greedy share: a start, promising names and the back ends."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import count
 from typing import TYPE_CHECKING, Literal
@@ -9,12 +9,28 @@ import numpy as np
 
 from benchmark_core import Instance, Run, Unsupported
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins._mip.backends import BACKENDS
+from benchmark_plugins._mip.backends import BACKENDS, load_libraries
 from benchmark_plugins._mip.construction import construct
 from benchmark_plugins._mip.subproblem import solve_as_mip
 from benchmark_plugins._mip.tracking import OBJECTIVES
 from benchmark_plugins._mip.tree import solve_with_daqp
 from benchmark_plugins._subproblem import Subproblem, SubproblemSolver
+
+
+def warm_up() -> None:
+    from benchmark_plugins._fast.warm_up import warm_up_proof
+
+    load_libraries()
+    warm_up_proof()
+
+
+def _solve_exactly(
+    instance: Instance, subproblem: Subproblem, submit: Callable[[Floats], None]
+) -> Floats | None:
+    from benchmark_plugins._fast.proof.subproblem import solve_exactly
+
+    return solve_exactly(instance, subproblem, submit)
+
 
 _SQUARES = ("rms", "tev", "beasley")
 # Each back end, with the objectives that it takes. `auto` is the first that suits.
@@ -24,6 +40,7 @@ _BACKENDS: dict[str, tuple[SubproblemSolver, tuple[str, ...]]] = {
     "cbc": (partial(solve_as_mip, BACKENDS["cbc"]), ("mad",)),
     "scip": (partial(solve_as_mip, BACKENDS["scip"]), OBJECTIVES),
     "gurobi": (partial(solve_as_mip, BACKENDS["gurobi"]), OBJECTIVES),
+    "branch-and-bound": (_solve_exactly, ("rms", "tev")),
 }
 if TYPE_CHECKING:
     SubproblemBackend = str

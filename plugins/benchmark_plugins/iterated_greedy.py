@@ -6,13 +6,12 @@ import numpy as np
 from annotated_types import Ge
 
 from benchmark_core import Instance, Run, solver
-from benchmark_plugins._improvement import Improvement, SubproblemBackend
-from benchmark_plugins._mip.backends import load_libraries
+from benchmark_plugins._improvement import Improvement, SubproblemBackend, warm_up
 from benchmark_plugins._mip.mandate import cannot_be_sold
 from benchmark_plugins._mip.tracking import OBJECTIVES
 
 
-@solver("iterated-greedy", objectives=OBJECTIVES, warm_up=load_libraries)
+@solver("iterated-greedy", objectives=OBJECTIVES, warm_up=warm_up)
 def iterated_greedy(
     instance: Instance,
     run: Run,

@@ -5,12 +5,11 @@ from typing import Annotated
 from annotated_types import Ge
 
 from benchmark_core import Instance, Run, solver
-from benchmark_plugins._improvement import Improvement, SubproblemBackend
-from benchmark_plugins._mip.backends import load_libraries
+from benchmark_plugins._improvement import Improvement, SubproblemBackend, warm_up
 from benchmark_plugins._mip.tracking import OBJECTIVES
 
 
-@solver("local-branching", objectives=OBJECTIVES, warm_up=load_libraries)
+@solver("local-branching", objectives=OBJECTIVES, warm_up=warm_up)
 def local_branching(
     instance: Instance,
     run: Run,

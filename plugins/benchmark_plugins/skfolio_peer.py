@@ -37,9 +37,7 @@ def skfolio_peer(instance: Instance, run: Run, nodes: Annotated[int, Ge(1)] | No
     try:
         estimator, returns = _estimator(instance)
     except ImportError:
-        raise Unsupported(
-            "needs the package skfolio: pip install 'index-tracking-bench[skfolio]'"
-        ) from None
+        raise Unsupported("needs the package skfolio: pip install skfolio") from None
 
     def fit(seconds: float) -> None:
         settings = {

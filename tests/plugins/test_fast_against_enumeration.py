@@ -4,7 +4,6 @@ import itertools
 
 import numpy as np
 import pytest
-from scipy.optimize import minimize
 
 from benchmark_core import InputError
 from benchmark_plugins import dual_bound
@@ -15,7 +14,7 @@ from benchmark_plugins._fast.warm_up import warm_up_proof
 from benchmark_plugins.branch_and_bound import branch_and_bound
 from benchmark_plugins.tabu import tabu
 from cases import random_case, run_here
-from enumeration import MANDATES, optimum
+from enumeration import MANDATES, beasley_optimum, optimum
 from random_mandates import MARKETS, random_mandate, random_market
 
 # Where the optimum is 0, enumeration itself knows it no better than this.
@@ -29,7 +28,10 @@ def _compiled():
 
 def assert_agree(instance, best):
     bound = dual_bound(instance, time_limit=30)
-    searched, proved = run_here(tabu, instance, iterations=500), run_here(branch_and_bound, instance)
+    searched, proved = (
+        run_here(tabu, instance, iterations=500),
+        run_here(branch_and_bound, instance),
+    )
     if best is None:
         assert searched.infeasible and searched.value is None
         assert proved.infeasible and proved.value is None
@@ -118,16 +120,6 @@ def test_mad_by_a_quadratic_model(tmp_path, rule):
 @pytest.mark.parametrize(("lam", "power"), [(1, 2), (0.8, 2), (1, 4), (1, 1.5), (0.3, 2)])
 def test_beasley_by_a_quadratic_model(tmp_path, lam, power):
     case = random_case(5)
-    prices = case.prices.to_numpy() / case.prices.to_numpy()[-1]
-
-    def objective(x, names):
-        gap = np.diff(np.log(prices[:, names] @ x / case.index))
-        return 1e3 * (lam * np.linalg.norm(gap, power) / len(gap) - (1 - lam) * gap.mean())
-
-    invested = {"type": "eq", "fun": lambda x: x.sum() - 1}
-    best = min(
-        minimize(objective, np.ones(3) / 3, (names,), bounds=[(0, 1)] * 3, constraints=invested).fun
-        for names in itertools.combinations(range(6), 3)
-    )
     instance = case.load(tmp_path, objective={"kind": "beasley", "lam": lam, "power": power})
-    assert 1e3 * run_here(tabu, instance, iterations=3000).value == pytest.approx(best, rel=1e-4)
+    best = beasley_optimum(case, 3, lam, power)
+    assert run_here(tabu, instance, iterations=3000).value == pytest.approx(best, rel=1e-4)

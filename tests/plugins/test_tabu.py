@@ -9,8 +9,13 @@ import tomli_w
 
 from benchmark_core import Unsupported, check, load_instance, solve
 from benchmark_plugins import dual_bound
+from benchmark_plugins._fast import walker
 from benchmark_plugins._fast.dual import function
+from benchmark_plugins._fast.effort import Effort
+from benchmark_plugins._fast.problem import problem_of
+from benchmark_plugins._fast.swaps.tableau import tableau_of
 from benchmark_plugins._fast.warm_up import warm_up_proof
+from benchmark_plugins._fast.weights import best_weights
 from benchmark_plugins.branch_and_bound import branch_and_bound
 from benchmark_plugins.iterated_greedy import iterated_greedy
 from benchmark_plugins.local_branching import local_branching
@@ -65,6 +70,24 @@ def test_every_rule_at_once_on_many_names(tmp_path):
     outcome = run_here(tabu, instance, iterations=1500)
     assert "needed_construction" not in outcome.recorded
     assert 0.75 * outcome.value < max(outcome.bounds) <= outcome.value
+
+
+@pytest.mark.parametrize("most", [30, 60])  # with room to spare, names are also added alone
+def test_updated_factors_stay_true_over_many_swaps(tmp_path, monkeypatch, most):
+    rules = {"min_weight": 0.01, "min_trade": 0.01, "holdings": "largest", "allow_cash": True}
+    costs = {"fixed": 12, "buy": 0.01, "sell": 0.01, "limit": 0.004}
+    problem = problem_of(generated(tmp_path, 80, max_names=most, costs=costs, **rules))
+    tableaus = []
+    monkeypatch.setattr(walker, "tableau_of", lambda *a: tableaus.append(a) or tableau_of(*a))
+    options, effort = problem.options, Effort(lambda: 1, most_steps=1000)
+    found = walker.Walker(problem, options.name >= 0, options.may_omit, 8).walk(
+        walker.Selection(options.of_names_that_stay), 1000, 10, np.random.default_rng(0), effort
+    )
+    assert effort.steps == 1000 and len(found) == 10 and len(tableaus) <= 2
+    for selection in found:
+        x = best_weights(problem, selection.taken)
+        value = problem.squares(options.name[selection.taken], x)
+        assert selection.value == pytest.approx(value, rel=1e-5)
 
 
 def test_construction_steps_in_when_the_search_finds_nothing(tmp_path, monkeypatch):
@@ -153,7 +176,9 @@ def known(data, market, size):
     return rows[market, size]
 
 
-@pytest.mark.parametrize(("market", "size"), [("indtrack1", 5), ("indtrack1", 10), ("indtrack2", 5)])
+@pytest.mark.parametrize(
+    ("market", "size"), [("indtrack1", 5), ("indtrack1", 10), ("indtrack2", 5)]
+)
 def test_proves_the_known_values_of_or_library(data, market, size):
     instance = load_instance("orlib", instance=f"{market}-k{size}", data=data)
     outcome, best = run_here(branch_and_bound, instance), float(known(data, market, size)["ofv"])
@@ -165,7 +190,8 @@ def test_proves_the_known_values_of_or_library(data, market, size):
 def test_the_bound_is_the_known_perspective_bound_of_the_sp500(tmp_path, data, size):
     files = {"prices": "weekly.csv", "constituents": "weekly_constituents.csv"}
     settings = {
-        "market": {key: str(data / "sp500" / name) for key, name in files.items()} | {"index": "SP500"},
+        "market": {key: str(data / "sp500" / name) for key, name in files.items()}
+        | {"index": "SP500"},
         "window": {"end": 103},
         "objective": TEV,
         "mandate": {"max_names": size, "min_weight": 0.002, "max_weight": 0.2},

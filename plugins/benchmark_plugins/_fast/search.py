@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from benchmark_plugins._arrays import Floats, Ints
+from benchmark_plugins._arrays import Flags, Ints
 from benchmark_plugins._fast.dual.terms import Mixture
 from benchmark_plugins._fast.effort import Effort
+from benchmark_plugins._fast.population import Population
 from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._fast.starts import crossed, preferred, rounded
 from benchmark_plugins._fast.walker import Selection, Walker
 
-P = dict(pop=8, patience=30, out=8, stay=0.1, trials=30, pool=5000, gpool=240, poolk=0.5, loose=40, loosek=0.2,  sim=0.1, stale=100, rnd=0.3, hops=0, noise=1, mut=0)
+_PATIENCE, _PATIENCE_WITH_A_GUIDE = (60, 200), (10, 60)
+_PLACES_PRICED, _PLACES_PRICED_WITH_A_GUIDE = 8, 25
+_OPTIONS_IN_THE_CORE = 240
+_NAMES_IN_DOUBT = 50
+_MOST_STALE_WALKS = 100
 
 
 class Search:
-    """`guide` is the dual's fractional portfolio, where the dual is strong enough to follow."""
+    """`guide` is the dual's fractional portfolio, where the dual is strong enough to follow.
+
+    Each walk returns its `kept` best selections, the best first.
+    """
 
     def __init__(
         self,
@@ -25,77 +33,59 @@ class Search:
     ) -> None:
         self._problem, self._rng, self._effort = problem, rng, effort
         self._guide, self._kept = guide, kept
-        self._population: list[Selection] = []
-        self._n, self._size = len(problem.options.may_omit), problem.options.most_names
+        self._population = Population(problem.options)
         self._whole: Walker | None = None
-        self._stale = 0
         self.walks = self.restarts = 0
 
     def breed(self) -> list[Selection]:
+        """Walk from a new start while the population has room, and else from two parents."""
         options, rng = self._problem.options, self._rng
-        if self._stale > P["stale"]:
-            self._population, self._stale, self.restarts = [], 0, self.restarts + 1
-        if len(self._population) < P["pop"]:
-            if self._guide is not None:
-                return self.improve(rounded(options, self._guide, P["noise"] * rng.gumbel(size=self._n)))
-            offered = rng.permutation(len(options.name))[: max(1, self._size // 4)]
-            return self.improve(preferred(options, offered, offered * 0.0, self._size))
-        parents = [self._population[i].taken for i in rng.permutation(len(self._population))[:2]]
-        if rng.random() < P["mut"]:
-            taken = parents[0]
-            return self.improve(preferred(options, taken, rng.random(len(taken)), int(len(taken) * rng.uniform(*P["keep"]))))
-        return self.improve(crossed(options, parents, rng), np.concatenate(parents))
+        if self._population.stale > _MOST_STALE_WALKS:
+            self._population, self.restarts = Population(options), self.restarts + 1
+        if self._population.is_full:
+            parents = self._population.parents(rng)
+            return self.improve(crossed(options, parents, rng), np.concatenate(parents))
+        if self._guide is not None:
+            noise = rng.uniform(0.2, 1 + self.restarts) * rng.gumbel(size=len(options.may_omit))
+            return self.improve(rounded(options, self._guide, noise))
+        offered = rng.permutation(len(options.name))[: 1 + options.most_names // 4]
+        return self.improve(preferred(options, offered, np.zeros(len(offered)), len(offered)))
 
-    def improve(self, start: Selection, also=None, patience=None) -> list[Selection]:
+    def improve(
+        self, start: Selection, also: Ints | None = None, patience: int | None = None
+    ) -> list[Selection]:
+        """One walk, which is sure to have the options `also` to choose from."""
         self.walks += 1
-        found: list[Selection] = []
-        while self._effort.remains():
-            walker = self._walker(start, also)
-            new = walker.walk(start, self._tenures, patience or P["patience"], self._kept, self._effort)
-            if not new or not new[0].value < start.value * (1 - 1e-6):
-                break
-            found, start = new, new[0]
-            if walker is self._whole or not P['hops'] or patience:
-                break
+        options, guide = self._problem.options, self._guide
+        if guide is None:
+            everything = np.ones(len(options.name), dtype=bool)
+            walker = self._whole = self._whole or Walker(
+                self._problem, everything, options.may_omit, _PLACES_PRICED
+            )
+        else:
+            core = self._core(guide, start.taken, start.taken if also is None else also)
+            walker = Walker(self._problem, *core, _PLACES_PRICED_WITH_A_GUIDE)
+        usual = self._rng.integers(*(_PATIENCE if guide is None else _PATIENCE_WITH_A_GUIDE))
+        found = walker.walk(start, patience or int(usual), self._kept, self._rng, self._effort)
         if found:
-            self._admit(found[0])
+            self._population.consider(found[0])
         return found
 
-    def _admit(self, newcomer: Selection) -> None:
-        population = self._population
-        self._stale += 1
-        if not population or newcomer.value < population[0].value * (1 - 1e-6):
-            self._stale = 0
-        has = np.zeros(len(self._problem.options.name), dtype=bool)
-        has[newcomer.taken] = True
-        alike = [m for m in population if np.sum(~has[m.taken]) <= P["sim"] * self._size]
-        if len(population) >= P["pop"]:
-            if any(m.value <= newcomer.value * (1 + 1e-6) for m in alike):
-                return
-            if alike:
-                population.remove(alike[-1])
-        self._population = sorted([*population, newcomer], key=lambda m: m.value)[: P["pop"]]
+    def _core(self, guide: Mixture, taken: Ints, also: Ints) -> tuple[Flags, Flags]:
+        """The options that the dual likes best, and the names that it is not sure of.
 
-    def _tenures(self, steps: int) -> Ints:
-        longest_out = max(2, min(P["out"], (self._n - self._size) // 2))
-        return self._rng.integers([1, 0, 0], [1 + longest_out, max(2, P["stay"] * self._size), 2**30], (steps, 3))
+        The core's size does not depend on the market's, so neither does the time of a step.
+        """
+        options, rng = self._problem.options, self._rng
+        blur = rng.uniform(0.2, 0.6 + 0.5 * min(self.restarts, 3))
+        regret = guide.regret * rng.lognormal(0, blur, len(options.name))
+        offered = np.zeros(len(options.name), dtype=bool)
+        offered[taken] = offered[also] = True
+        regret[offered] = np.inf
+        offered[np.argsort(regret)[: max(_OPTIONS_IN_THE_CORE, len(taken) // 2)]] = True
 
-    def _walker(self, start: Selection, also) -> Walker:
-        problem, options, rng, guide = self._problem, self._problem.options, self._rng, self._guide
-        size = len(options.name)
-        if guide is None and size <= P["pool"]:
-            self._whole = self._whole or Walker(problem, np.ones(size, bool), options.may_omit, P["trials"])
-            return self._whole
-        offered, may_omit = np.zeros(size, dtype=bool), options.may_omit.copy()
-        offered[start.taken] = True
-        if also is not None:
-            offered[also] = True
-        score, more = rng.lognormal(0, P["rnd"], size), P["pool"]
-        if guide is not None:
-            score, more = score * guide.regret, max(P["gpool"], int(P["poolk"] * self._size))
-            names = options.name[start.taken]
-            surety = guide.regret_of_omitting[names] * rng.lognormal(0, P["rnd"], len(names))
-            may_omit[names[np.argsort(surety)[max(P["loose"], int(P["loosek"] * self._size)):]]] = False
-        score[offered] = np.inf
-        offered[np.argsort(score)[:more]] = True
-        return Walker(problem, offered, may_omit, P["trials"])
+        may_omit, names = options.may_omit.copy(), options.name[taken]
+        if self._population.has_feasible and rng.random() < 0.75:
+            surety = guide.regret_of_omitting[names] * rng.lognormal(0, blur, len(names))
+            may_omit[names[np.argsort(surety)[max(_NAMES_IN_DOUBT, len(names) // 4) :]]] = False
+        return offered, may_omit

@@ -6,7 +6,7 @@ from benchmark_plugins._fast.dual.ascent import Ascent
 from benchmark_plugins._fast.effort import Effort
 from benchmark_plugins._fast.options import Options, Rows, count_row
 from benchmark_plugins._fast.problem import Problem, squares_of
-from benchmark_plugins._fast.proof import exact  # noqa: F401 (imports are off the clock too)
+from benchmark_plugins._fast.proof import subproblem  # noqa: F401 (imports are off the clock too)
 from benchmark_plugins._fast.proof.listing import Listing
 from benchmark_plugins._fast.search import Search
 from benchmark_plugins._fast.weights import best_weights

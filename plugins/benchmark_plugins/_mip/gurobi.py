@@ -14,9 +14,7 @@ def solve_with_gurobi(model: Model, search: Search) -> Outcome:
     try:
         import gurobipy
     except ImportError:
-        raise Unsupported(
-            "needs the package gurobipy: pip install 'index-tracking-bench[gurobi]'"
-        ) from None
+        raise Unsupported("needs the package gurobipy: pip install gurobipy") from None
     errors = gurobipy.GRB.Error
     try:
         with gurobipy.Env(params={"OutputFlag": 0}) as env, gurobipy.Model(env=env) as engine:

@@ -14,7 +14,9 @@ _SHARE_OF_TIME_FOR_THE_DIAGONAL = 0.5
 
 def bound_of(instance: Instance, time_limit: float) -> float:
     if instance.objective.kind not in SQUARES:
-        raise Unsupported(f"the dual bound does not support the objective {instance.objective.kind}")
+        raise Unsupported(
+            f"the dual bound does not support the objective {instance.objective.kind}"
+        )
     deadline = time.perf_counter() + time_limit
     problem = problem_of(instance)
     cutoff = problem.squares.ceiling

@@ -30,7 +30,10 @@ def with_spare_diagonal(problem: Problem, go_on: Callable[[], bool]) -> Problem:
     moving = np.flatnonzero(hessian.diagonal() > _LEAST_EIGENVALUE)  # not cash, or a constant price
     vectors, hessian = squares.vectors[moving], hessian[np.ix_(moving, moving)]
     least = np.linalg.eigvalsh(hessian)[0] if moving.size else 0
-    if least < _LEAST_EIGENVALUE or np.abs(np.delete(squares.vectors, moving, 0)).max(initial=0) > 1e-12:
+    if (
+        least < _LEAST_EIGENVALUE
+        or np.abs(np.delete(squares.vectors, moving, 0)).max(initial=0) > 1e-12
+    ):
         return problem
     spare = _largest_diagonal(hessian, least, go_on)
 

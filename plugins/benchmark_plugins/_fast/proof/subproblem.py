@@ -23,7 +23,10 @@ def solve_exactly(
     problem = _restricted(instance, subproblem)
     to_beat = subproblem.cutoff ** (2 if instance.objective.kind == "rms" else 1)
     incumbent = Incumbent(problem, instance.n_assets, submit, to_beat / problem.squares.unit)
-    effort, rng = Effort(lambda: deadline - time.perf_counter()), np.random.default_rng(subproblem.seed)
+    effort, rng = (
+        Effort(lambda: deadline - time.perf_counter()),
+        np.random.default_rng(subproblem.seed),
+    )
     ExactSearch(instance, problem, incumbent, rng, effort).solve(subproblem.nodes, lambda _: None)
     return incumbent.weights
 

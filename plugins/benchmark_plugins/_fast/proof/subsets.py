@@ -77,7 +77,11 @@ def next_sets(stack: Stack, cutoff: float, work: int, found: Ints, values: Float
 @inner
 def _pairs(stack: Stack, level: int, cutoff: float, found: Ints, values: Floats) -> int:
     """Complete the chosen names with the last open one, and each other in turn."""
-    last, matrix, gradient = stack.count[level] - 1, stack.adding.matrix[level], stack.adding.vector[level]
+    last, matrix, gradient = (
+        stack.count[level] - 1,
+        stack.adding.matrix[level],
+        stack.adding.vector[level],
+    )
     line, diagonal, size = matrix[last], stack.diagonal, len(stack.chosen)
     inverse = 1 / line[last]
     value = stack.adding.value[level] - gradient[last] ** 2 * inverse
@@ -156,6 +160,8 @@ def _copy(view: View, level: int, count: int) -> None:
 
 
 def new_view(levels: int, matrix: Floats, vector: Floats, value: float) -> View:
-    view = View(np.empty((levels, *matrix.shape)), np.empty((levels, len(vector))), np.empty(levels))
+    view = View(
+        np.empty((levels, *matrix.shape)), np.empty((levels, len(vector))), np.empty(levels)
+    )
     view.matrix[0], view.vector[0], view.value[0] = matrix, vector, value
     return view

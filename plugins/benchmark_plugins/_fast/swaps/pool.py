@@ -14,7 +14,7 @@ from benchmark_plugins._fast.problem import Problem
 
 ROW_WEIGHT = 1e3
 ROWS_WITH_INTERCEPTS = 3
-_CACHED_LINES_PER_PERIOD = 6
+_CACHED_LINES = 900
 
 
 class Pool(NamedTuple):
@@ -46,7 +46,7 @@ class Pool(NamedTuple):
     cached: Ints
 
 
-def pool_of(problem: Problem, offered: Flags, may_omit: Flags, places: int) -> Pool:
+def pool_of(problem: Problem, offered: Flags, may_omit: Flags) -> Pool:
     squares, options = problem.squares, problem.options
     rows, m, periods = options.amounts, len(options.amounts), len(squares.target)
     chosen = np.flatnonzero(offered)
@@ -68,7 +68,7 @@ def pool_of(problem: Problem, offered: Flags, may_omit: Flags, places: int) -> P
     counted = padded(options.counts.intercept[chosen])
     signature = counted @ np.sqrt(2 + np.pi * np.arange(counted.shape[1]))
     _, example, kind = np.unique(signature.round(9), return_index=True, return_inverse=True)
-    lines = min(size, _CACHED_LINES_PER_PERIOD * periods + places)
+    lines = min(size, _CACHED_LINES)
     return Pool(
         columns,
         np.append(squares.target, np.zeros(m)),

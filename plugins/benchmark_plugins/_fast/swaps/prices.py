@@ -87,7 +87,11 @@ def price_swaps(
     stop = start + len(out)
     line = tableau.wide[place, start:stop]
     slope, charge = prices.slope[start:stop], surcharge[start:stop]
-    curvature, low, high = tableau.curvature[start:stop], pool.low[start:stop], pool.high[start:stop]
+    curvature, low, high = (
+        tableau.curvature[start:stop],
+        pool.low[start:stop],
+        pool.high[start:stop],
+    )
     if binds[0] + binds[1] + binds[2] == 0:
         for j in range(len(out)):
             linear, bend = slope[j] - pull * line[j], curvature[j] + stiffness * line[j] ** 2
