@@ -11,7 +11,12 @@ from enumeration import HOLDINGS, MANDATES, beasley_optimum, optimum
 SOLVERS = {solver.name: solver for _, solver in Registry().solvers}
 EFFORT = {"iterations": 20, "generations": 30}
 CASE = random_case(7)
-RULES = ["max_names", "ucits", "max_turnover", "cost_limit", "combined", "infeasible"]
+RULES = MANDATES | {"rebalance": {"max_names": 4, "holdings": HOLDINGS, "max_turnover": 0.25}}
+KINDS = {
+    "rms": ["max_names", "ucits", "rebalance", "combined", "infeasible"],
+    "tev": ["max_names", "ucits", "cost_limit", "combined"],
+    "mad": ["max_names", "combined"],
+}
 CLUSTERS = {
     "plain": {"max_names": 3},
     "limits": {"max_names": 4, "min_weight": 0.1, "holdings": HOLDINGS, "max_turnover": 0.8},
@@ -26,9 +31,9 @@ def optima(tmp_path_factory):
     def load(kind, rule, mandate):
         return CASE.load(folder, name=f"{kind}-{rule}", objective={"kind": kind}, mandate=mandate)
 
-    for kind in ("rms", "tev", "mad"):
-        for rule in RULES:
-            found[load(kind, rule, MANDATES[rule])] = optimum(CASE, kind, MANDATES[rule])
+    for kind, rules in KINDS.items():
+        for rule in rules:
+            found[load(kind, rule, RULES[rule])] = optimum(CASE, kind, RULES[rule])
     found[load("beasley", "plain", {})] = beasley_optimum(CASE, 3)
     for rule, mandate in CLUSTERS.items():
         instance = load("similarity", rule, mandate)

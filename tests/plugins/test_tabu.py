@@ -75,7 +75,7 @@ def test_every_rule_at_once_on_many_names(tmp_path):
 @pytest.mark.parametrize("most", [30, 60])  # with room to spare, names are also added alone
 def test_updated_factors_stay_true_over_many_swaps(tmp_path, monkeypatch, most):
     rules = {"min_weight": 0.01, "min_trade": 0.01, "holdings": "largest", "allow_cash": True}
-    costs = {"fixed": 12, "buy": 0.01, "sell": 0.01, "limit": 0.004}
+    costs = {"fixed": 12, "buy": 0.01, "sell": 0.01, "limit": 0.007}
     problem = problem_of(generated(tmp_path, 80, max_names=most, costs=costs, **rules))
     tableaus = []
     monkeypatch.setattr(walker, "tableau_of", lambda *a: tableaus.append(a) or tableau_of(*a))

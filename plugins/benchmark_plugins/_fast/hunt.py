@@ -21,7 +21,7 @@ def hunt(instance: Instance, run: Run, effort: Effort) -> None:
 
     def is_open() -> bool:
         if incumbent.exists:
-            run.bound(objective_value(instance, problem.squares, min(bound, incumbent.value)))
+            run.bound(objective_value(instance, problem.squares, min(bound, incumbent.cutoff)))
         return bound < incumbent.cutoff
 
     is_early = effort.share(_SHARE_OF_TIME_BEFORE_BOUNDING)

@@ -8,10 +8,11 @@ from benchmark_plugins._fast.dual.ascent import Ascent
 from benchmark_plugins._fast.effort import Effort
 from benchmark_plugins._fast.incumbent import Incumbent
 from benchmark_plugins._fast.problem import Problem
-from benchmark_plugins._fast.search import Search
+from benchmark_plugins._fast.search import Guide, Search
 from benchmark_plugins._fast.starts import nearest, rounded
 from benchmark_plugins._fast.walker import Selection
 
+_LEAST_DIAGONAL_OF_A_GUIDE = 0.05
 _TOLERANCE_OF_A_GUIDE = 1e-2
 _SHARE_OF_TIME_FOR_A_GUIDE = 0.4
 
@@ -26,11 +27,12 @@ def open_search(
     """A search that has made one descent, and the dual, climbed if it can guide the search."""
     ascent, guide = Ascent(problem), None
     start = start_from(problem, instance.mandate.holdings)
-    if problem.squares.d.any():
+    if problem.squares.d.max(initial=0) >= _LEAST_DIAGONAL_OF_A_GUIDE:
         go_on = effort.share(_SHARE_OF_TIME_FOR_A_GUIDE)
         ascent.climb(_TOLERANCE_OF_A_GUIDE, incumbent.cutoff, go_on)
-        guide = ascent.mixture()
-        start = rounded(problem.options, guide)
+        if ascent.bound > 0:
+            guide = Guide(ascent.mixture(), ascent.bound)
+            start = rounded(problem.options, guide.mixture)
     search = Search(problem, rng, effort, guide)
     if ascent.bound < incumbent.cutoff:
         offer(incumbent, search.improve(start, patience=2))

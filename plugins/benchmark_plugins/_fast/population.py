@@ -22,8 +22,9 @@ class Population:
         return len(self._members) == _SIZE
 
     @property
-    def has_feasible(self) -> bool:
-        return bool(self._members) and self._members[0].feasible
+    def best_value(self) -> float:
+        """Of a feasible selection."""
+        return next((member.value for member in self._members if member.feasible), np.inf)
 
     def parents(self, rng: np.random.Generator) -> list[Ints]:
         return [self._members[i].taken for i in rng.permutation(_SIZE)[:2]]

@@ -1,5 +1,7 @@
 """A population of good selections, bred by tabu walks."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from benchmark_plugins._arrays import Flags, Ints
@@ -15,20 +17,26 @@ _PLACES_PRICED, _PLACES_PRICED_WITH_A_GUIDE = 8, 25
 _OPTIONS_IN_THE_CORE = 240
 _NAMES_IN_DOUBT = 50
 _MOST_STALE_WALKS = 100
+_GAPS_OF_FULL_AND_NO_TRUST = (0.08, 0.22)
+
+
+@dataclass(frozen=True)
+class Guide:
+    """The dual's fractional portfolio, and its bound."""
+
+    mixture: Mixture
+    bound: float
 
 
 class Search:
-    """`guide` is the dual's fractional portfolio, where the dual is strong enough to follow.
-
-    Each walk returns its `kept` best selections, the best first.
-    """
+    """Each walk returns its `kept` best selections, the best first."""
 
     def __init__(
         self,
         problem: Problem,
         rng: np.random.Generator,
         effort: Effort,
-        guide: Mixture | None = None,
+        guide: Guide | None = None,
         kept: int = 1,
     ) -> None:
         self._problem, self._rng, self._effort = problem, rng, effort
@@ -45,9 +53,9 @@ class Search:
         if self._population.is_full:
             parents = self._population.parents(rng)
             return self.improve(crossed(options, parents, rng), np.concatenate(parents))
-        if self._guide is not None:
+        if guide := self._mixture_to_follow():
             noise = rng.uniform(0.2, 1 + self.restarts) * rng.gumbel(size=len(options.may_omit))
-            return self.improve(rounded(options, self._guide, noise))
+            return self.improve(rounded(options, guide, noise))
         offered = rng.permutation(len(options.name))[: 1 + options.most_names // 4]
         return self.improve(preferred(options, offered, np.zeros(len(offered)), len(offered)))
 
@@ -56,7 +64,7 @@ class Search:
     ) -> list[Selection]:
         """One walk, which is sure to have the options `also` to choose from."""
         self.walks += 1
-        options, guide = self._problem.options, self._guide
+        options, guide = self._problem.options, self._mixture_to_follow()
         if guide is None:
             everything = np.ones(len(options.name), dtype=bool)
             walker = self._whole = self._whole or Walker(
@@ -70,6 +78,15 @@ class Search:
         if found:
             self._population.consider(found[0])
         return found
+
+    def _mixture_to_follow(self) -> Mixture | None:
+        """The further the dual's bound is from the best portfolio, the less often it leads."""
+        if self._guide is None:
+            return None
+        best = self._population.best_value
+        gap = 1 - self._guide.bound / best if 0 < best < np.inf else 0
+        chance = np.interp(gap, _GAPS_OF_FULL_AND_NO_TRUST, (1, 0))
+        return self._guide.mixture if self._rng.random() < chance else None
 
     def _core(self, guide: Mixture, taken: Ints, also: Ints) -> tuple[Flags, Flags]:
         """The options that the dual likes best, and the names that it is not sure of.
@@ -85,7 +102,7 @@ class Search:
         offered[np.argsort(regret)[: max(_OPTIONS_IN_THE_CORE, len(taken) // 2)]] = True
 
         may_omit, names = options.may_omit.copy(), options.name[taken]
-        if self._population.has_feasible and rng.random() < 0.75:
+        if self._population.best_value < np.inf and rng.random() < 0.75:
             surety = guide.regret_of_omitting[names] * rng.lognormal(0, blur, len(names))
             may_omit[names[np.argsort(surety)[max(_NAMES_IN_DOUBT, len(names) // 4) :]]] = False
         return offered, may_omit

@@ -14,7 +14,7 @@ from benchmark_plugins._fast.problem import Problem
 
 _DAMPING = 1e-8
 """Of λ, so that the dual of an infeasible problem has a maximum too."""
-_MOST_PERIODS_TO_FACTORISE = 400
+_MOST_PERIODS_TO_FACTORISE = 2000
 _ROUNDING = 1e-14
 _WORTH_OF_TOLERANCE = 9e-4
 """A bound may pass the best portfolio that uses the referee's tolerance by this much."""
