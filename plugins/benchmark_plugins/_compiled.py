@@ -6,14 +6,19 @@ import tempfile
 from collections.abc import Callable, Iterator
 from functools import cache
 from pathlib import Path
-from typing import TypeVar, cast
+from typing import Any, TypeVar, cast
 
 import numba
 import platformdirs
 from numba.extending import register_jitable
 
 _Function = TypeVar("_Function", bound=Callable[..., object])
-_SETTINGS = {"fastmath": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
+_SETTINGS: dict[str, Any] = {
+    "fastmath": True,
+    "error_model": "numpy",
+    "_nrt": False,
+    "no_cfunc_wrapper": True,
+}
 
 
 def compiled(function: _Function) -> _Function:
@@ -22,17 +27,18 @@ def compiled(function: _Function) -> _Function:
     In return its loops are vectorised and its calls count no references.
     """
     folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    users_choice, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)
+    config: Any = numba.config
+    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
     try:
         jit = numba.njit(cache=folder is not None, **_SETTINGS)
         return cast(_Function, jit(function))
     finally:
-        numba.config.CACHE_DIR = users_choice
+        config.CACHE_DIR = users_choice
 
 
 def inner(function: _Function) -> _Function:
     """Compiled likewise, but only as a part of its compiled callers, which is quicker."""
-    return cast(_Function, register_jitable(**_SETTINGS)(function))
+    return register_jitable(**_SETTINGS)(function)
 
 
 @cache

@@ -121,7 +121,7 @@ def options_of(instance: Instance) -> Options:
 
 
 def count_row(coefficients: Floats, lower: float, upper: float) -> Rows:
-    limits = np.array([[lower], [upper], [0]], dtype=np.float64)
+    limits = np.array([[lower], [upper], [_ZERO]], dtype=np.float64)
     return Rows(0.0 * coefficients[:, None], 1.0 * coefficients[:, None], *limits)
 
 

@@ -40,7 +40,7 @@ def squares_of(matrix: Floats, target: Floats, d: float, centre: Floats) -> Squa
     unit = float(np.median(moving)) if moving.size else 1.0
     constant, n = 0.0, matrix.shape[1]
     if len(matrix) > n + 1:  # no more than n periods are independent
-        triangle = np.linalg.qr(np.column_stack([matrix, target]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.column_stack([matrix, target]), mode="r"))
         matrix, target, constant = triangle[:n, :n], triangle[:n, n], triangle[n, n] ** 2
     vectors = np.divide(matrix.T, np.sqrt(unit), order="C")
     diagonal = np.full(n, d / unit)
@@ -60,7 +60,9 @@ class Problem:
 
     def spread(self, taken: Ints, x: Floats, stocks: int) -> Floats:
         """A weight for each of the instance's stocks, from those of the options taken."""
-        return np.bincount(self.stock[self.options.name[taken]], x, stocks + 1)[:stocks] * 1.0
+        weights = np.zeros(stocks + 1)
+        weights[self.stock[self.options.name[taken]]] = x
+        return weights[:stocks]
 
     def restricted(self, allowed: Flags, may_omit: Flags) -> "Problem":
         """With only the `allowed` options, and without the names that this leaves omitted."""
@@ -73,7 +75,7 @@ class Problem:
                 vectors=squares.vectors[stays],
                 d=squares.d[stays],
                 centre=squares.centre[stays],
-                constant=squares.constant + squares.d[~stays] @ squares.centre[~stays] ** 2,
+                constant=squares.constant + float(squares.d @ (~stays * squares.centre**2)),
             ),
             Options(
                 (np.cumsum(stays) - 1)[options.name[kept]],

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
+from scipy.optimize import Bounds, LinearConstraint, milp
 
 from benchmark_core import Instance
 from benchmark_plugins._arrays import Floats, Ints
@@ -77,18 +77,14 @@ def _least_deviation(instance: Instance, problem: Problem) -> list[Floats]:
     """The LP of `mad`, with one option for each name: its solution, if it has one."""
     options, prices = problem.options, instance.relative_prices[:, problem.stock]
     periods, n = prices.shape
-    everything, apart = np.arange(n), sparse.eye_array(periods)
-    for slopes, lower, upper in row_limits(options, everything, np.zeros(n), np.ones(n, bool)):
-        rows = np.pad(slopes, ((0, 0), (0, 2 * periods)))
-        result = linprog(
-            np.append(np.zeros(n), np.ones(2 * periods)),
-            np.vstack([rows, -rows]),
-            np.append(upper, -lower),
-            sparse.hstack([sparse.csr_array(prices), apart, -apart]),
-            instance.index / instance.index[-1],
-            [*zip(options.low, options.high, strict=True), *[(0, None)] * (2 * periods)],
-            options={"primal_feasibility_tolerance": 1e-9},
-        )
-        if result.success:
-            return [np.clip(result.x[:n], options.low, options.high)]
+    apart, index = sparse.eye_array(periods), instance.index / instance.index[-1]
+    deviations = sparse.csr_array(sparse.hstack([sparse.csr_array(prices), apart, -apart]))
+    zeros, ones = np.zeros(2 * periods), np.ones(2 * periods)
+    bounds = Bounds(np.append(options.low, zeros), np.append(options.high, np.inf * ones))
+    for slopes, lower, upper in row_limits(options, np.arange(n), np.zeros(n), np.ones(n, bool)):
+        rows = LinearConstraint(np.pad(slopes, ((0, 0), (0, 2 * periods))), lower, upper)
+        constraints = [rows, LinearConstraint(deviations, index, index)]
+        x = milp(np.append(np.zeros(n), ones), constraints=constraints, bounds=bounds).x
+        if x is not None:
+            return [np.clip(x[:n], options.low, options.high)]
     return []

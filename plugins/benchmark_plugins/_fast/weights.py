@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmark_plugins._arrays import Floats, Ints
+from benchmark_plugins._arrays import Flags, Floats, Ints
 from benchmark_plugins._fast.options import Options
 from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._qp import solve_qp
@@ -33,7 +33,7 @@ def best_weights(problem: Problem, taken: Ints) -> Floats | None:
 
 
 def row_limits(
-    options: Options, taken: Ints, fixed: Floats, free: np.ndarray
+    options: Options, taken: Ints, fixed: Floats, free: Flags
 ) -> Iterator[tuple[Floats, Floats, Floats]]:
     """The rows on the free weights: exact, and then with most of the referee's tolerance."""
     rows = options.amounts

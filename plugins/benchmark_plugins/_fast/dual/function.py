@@ -27,7 +27,7 @@ class Dual:
         self.problem, options = problem, problem.options
         self.periods, size = len(problem.squares.target), len(options.name)
         self.size = self.periods + len(options.rows)
-        self.mixture = Mixture(*np.zeros((3, size)), np.zeros(len(options.may_omit)))
+        self.mixture = Mixture(*map(np.zeros, (size, size, size, len(options.may_omit))))
         self.terms = Terms(
             options.first,
             options.low,

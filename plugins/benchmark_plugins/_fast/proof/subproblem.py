@@ -39,7 +39,7 @@ def _restricted(instance: Instance, subproblem: Subproblem) -> Problem:
     problem = whole.restricted(allowed, may_omit)
 
     options, stock, size = problem.options, problem.stock, len(subproblem.centre)
-    kept = np.isin(stock[options.name], subproblem.centre) * 1.0
+    kept = np.isin(stock[options.name], subproblem.centre).astype(np.float64)
     added = options.counts.intercept[:, 0] - kept
     least, most = subproblem.distance
     counts = options.counts + count_row(kept, size - subproblem.most_each_way, size)

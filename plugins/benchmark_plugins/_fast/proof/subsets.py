@@ -23,10 +23,10 @@ class View(NamedTuple):
 
 
 class Stack(NamedTuple):
-    """The open names of a level are the first `count` of its line in `names`."""
+    """The open names of a level are the first `length` of its line in `names`."""
 
     depth: Ints
-    count: Ints
+    length: Ints
     names: Ints
     chosen: Ints
     adding: View
@@ -45,16 +45,16 @@ def next_sets(stack: Stack, cutoff: float, work: int, found: Ints, values: Float
     """
     size, level, sets = len(stack.chosen), stack.depth[0], 0
     while level >= 0 and work > 0 and sets == 0:
-        count, places = stack.count[level], size - level
+        count, places = stack.length[level], size - level
         work -= count * count // 2 + 20
         if count < places:
             level -= 1
         elif places == 2:
             for i in range(count):
                 stack.diagonal[i] = stack.adding.matrix[level, i, i]
-            while stack.count[level] > 1 and sets == 0:
+            while stack.length[level] > 1 and sets == 0:
                 sets = _pairs(stack, level, cutoff, found, values)
-                stack.count[level] -= 1
+                stack.length[level] -= 1
         else:
             if stack.has_inverse and not _may_reach(stack, level, cutoff):
                 level -= 1
@@ -68,7 +68,7 @@ def next_sets(stack: Stack, cutoff: float, work: int, found: Ints, values: Float
                 _eliminate(stack.leaving, level, level, count, 1.0)
             for i in range(count):
                 stack.names[level + 1, i] = stack.names[level, i]
-            stack.count[level] = stack.count[level + 1] = count
+            stack.length[level] = stack.length[level + 1] = count
             level += 1
     stack.depth[0] = level
     return sets
@@ -78,7 +78,7 @@ def next_sets(stack: Stack, cutoff: float, work: int, found: Ints, values: Float
 def _pairs(stack: Stack, level: int, cutoff: float, found: Ints, values: Floats) -> int:
     """Complete the chosen names with the last open one, and each other in turn."""
     last, matrix, gradient = (
-        stack.count[level] - 1,
+        stack.length[level] - 1,
         stack.adding.matrix[level],
         stack.adding.vector[level],
     )
@@ -105,7 +105,7 @@ def _pairs(stack: Stack, level: int, cutoff: float, found: Ints, values: Floats)
 @inner
 def _may_reach(stack: Stack, level: int, cutoff: float) -> bool:
     """If so, the name that costs most to leave out is made the last."""
-    count, leaving = stack.count[level], stack.leaving
+    count, leaving = stack.length[level], stack.leaving
     room, dearest, most, needed = cutoff - leaving.value[level], 0, -1.0, 0
     for i in range(count):
         cost = leaving.vector[level, i] ** 2 / leaving.matrix[level, i, i]

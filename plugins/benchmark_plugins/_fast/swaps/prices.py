@@ -128,5 +128,5 @@ def cheapest(values: Floats) -> int:
     for j in range(len(values)):
         bits = np.float64(values[j]).view(np.int64)
         key = ((bits ^ ((bits >> 63) & _ALL_BUT_SIGN)) & ~_POSITION) | j
-        least = min(least, key)
+        least = min(least, int(key))
     return least & _POSITION
