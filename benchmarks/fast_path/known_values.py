@@ -36,6 +36,7 @@ def beasley(setting: Setting) -> None:
         market=runs["instance"].str.extract(r"(indtrack\d)")[0],
         gamma=runs["instance"].str.extract(r"([\d.]+)$")[0].astype(float),
     )
+    runs = runs[["market", "gamma", "ofv"]]
     both = published.merge(runs, left_on=["instance", "gamma"], right_on=["market", "gamma"])
     both["excess"] = _percent_over(both["ofv"], both["te_in"])
     show(both.pivot(index="market", columns="gamma", values="excess").round(2))
