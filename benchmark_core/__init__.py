@@ -4,6 +4,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from benchmark_core._backtest import backtest
     from benchmark_core._check import Verdict, check
     from benchmark_core._errors import InputError, Unsupported
     from benchmark_core._loading.sources import load_instance
@@ -13,6 +14,7 @@ if TYPE_CHECKING:
     from benchmark_core._plugins.solver import solver
     from benchmark_core._problem.instance import Instance
     from benchmark_core._problem.market import Market
+    from benchmark_core._records import update_records
     from benchmark_core._results.results import Results, load_results
     from benchmark_core._running.run import Run
     from benchmark_core._solve import Solution, solve
@@ -29,6 +31,7 @@ __all__ = [
     "Solution",
     "Unsupported",
     "Verdict",
+    "backtest",
     "check",
     "hookimpl",
     "load_instance",
@@ -37,6 +40,7 @@ __all__ = [
     "solve",
     "solver",
     "sweep",
+    "update_records",
     "verify",
 ]
 
@@ -51,6 +55,7 @@ _MODULES = {
     "Solution": "_solve",
     "Unsupported": "_errors",
     "Verdict": "_check",
+    "backtest": "_backtest",
     "check": "_check",
     "hookimpl": "_plugins.hooks",
     "load_instance": "_loading.sources",
@@ -59,6 +64,7 @@ _MODULES = {
     "solve": "_solve",
     "solver": "_plugins.solver",
     "sweep": "_sweep",
+    "update_records": "_records",
     "verify": "_verifying.verify",
 }
 

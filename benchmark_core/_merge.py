@@ -11,6 +11,7 @@ from benchmark_core._errors import InputError
 from benchmark_core._files import StrPath, replacing
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._problem.identity import digest
+from benchmark_core._results.best_known import BestKnown, installed_records
 from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.record import Record
 from benchmark_core._results.results import Results, results_of
@@ -30,19 +31,22 @@ def merge(folders: StrPath | Iterable[StrPath], *, out: StrPath) -> Results:
     offered = [(source, _runs_in(source), source.replaced_runs()) for source in sources]
     for source, runs, replaced in offered:
         _check_names(source, [*runs.values(), *replaced])
-    target = ResultsFolder(Path(out))
+    target, registry = ResultsFolder(Path(out)), Registry()
     with target.locked():
-        kept = _runs_in(target)
+        kept, arriving = _runs_in(target), {}
+        known = [*installed_records(registry), *_scored_against(kept.values())]
         for source, runs, replaced in offered:
             _copy_instances(source.path / "instances", target.path / "instances")
+            known += _scored_against(runs.values())
             for record in replaced:
                 target.archive(record)
             for run_id, record in runs.items():
                 if _takes_the_row(record, kept.get(run_id), target):
                     kept[run_id] = record
-                    target.save(replace(record, output=source.output_of(run_id)))
-        results = results_of(target.path, target.fold())
-        Registry().hook.bench_report(folder=target.path)
+                    arriving[run_id] = replace(record, output=source.output_of(run_id))
+        target.save_all(list(arriving.values()))
+        results = results_of(target.path, target.fold(known))
+        registry.hook.bench_report(folder=target.path)
     _warn_of_mixed_code(results.runs)
     return results
 
@@ -50,6 +54,11 @@ def merge(folders: StrPath | Iterable[StrPath], *, out: StrPath) -> Results:
 def _runs_in(folder: ResultsFolder) -> dict[str, Record]:
     tables = folder.read()
     return records_of(tables, set(tables["runs"]["run_id"]))
+
+
+def _scored_against(records: Iterable[Record]) -> set[BestKnown]:
+    rows = (record.row for record in records)
+    return {BestKnown(row["instance_id"], row["record_value"], row["record_bound"]) for row in rows}
 
 
 def _check_names(source: ResultsFolder, records: list[Record]) -> None:

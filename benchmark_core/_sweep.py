@@ -1,31 +1,18 @@
-import warnings
-from collections.abc import Callable, Iterable, Iterator, Mapping
-from contextlib import ExitStack, contextmanager, suppress
-from dataclasses import replace
-from pathlib import Path
-from typing import TYPE_CHECKING
+from collections.abc import Iterable, Mapping
 
-from rich.console import Console
-from rich.progress import MofNCompleteColumn, Progress, TimeElapsedColumn
-from threadpoolctl import threadpool_limits
-
-from benchmark_core._errors import InputError
 from benchmark_core._files import StrPath
 from benchmark_core._loading.canonical import write_canonical
 from benchmark_core._loading.own_market import own_market
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._plugins.solver import SolverFunction
 from benchmark_core._problem.instance import Instance
-from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.record import Record
-from benchmark_core._results.results import Results, results_of
+from benchmark_core._results.results import Results
 from benchmark_core._running.limits import at_least
 from benchmark_core._running.local import local_jobs, run_locally
 from benchmark_core._running.plan import Request, plan
 from benchmark_core._running.selection import Shard, still_to_do
-
-if TYPE_CHECKING:
-    from benchmark_core._cluster.client import Cluster
+from benchmark_core._running.session import Session
 
 _DEFAULT_SUITE = "demo"
 
@@ -77,57 +64,20 @@ def sweep(
     )
     tasks = plan(request, registry)
     tasks = part.share_of(tasks) if part else tasks
-    for name, reason in registry.broken.items():
-        warnings.warn(f"plugin {name} failed to load and is left out: {reason}", stacklevel=2)
 
-    folder = ResultsFolder(Path(out))
-    with ExitStack() as stack:
-        workers = None if cluster is None else stack.enter_context(_connect(cluster))
-        stack.enter_context(folder.locked())
+    session = Session(out, registry)
+    with session.opened(cluster) as workers:
         for instance in dict.fromkeys(task.instance for task in tasks):
-            write_canonical(instance, folder.path / "instances")
-        missing = still_to_do(tasks, folder, retry_failed=retry_failed, force=force)
-        # The referee's own BLAS threads would take cores from the solvers.
-        with _keeping(folder, len(missing), len(tasks), progress) as keep, threadpool_limits(1):
+            write_canonical(instance, session.folder.path / "instances")
+        missing = still_to_do(tasks, session.folder, retry_failed=retry_failed, force=force)
+        with session.counting(len(tasks) - len(missing), len(tasks), progress) as count:
+
+            def keep(record: Record) -> None:
+                session.save(record)
+                count()
+
             if workers:
                 workers.run(missing, jobs, registry, keep)
             else:
                 run_locally(missing, jobs_here, registry, keep)
-        results = results_of(folder.path, folder.fold())
-        registry.hook.bench_report(folder=folder.path)
-    return replace(results, _asked_for=frozenset(task.run_id for task in tasks))
-
-
-def _connect(address: str) -> "Cluster":
-    try:
-        from benchmark_core._cluster.client import Cluster
-    except ImportError as error:
-        advice = "pip install 'index-tracking-bench[dask]'"
-        raise InputError(f"--cluster: needs Dask ({error}); {advice}") from None
-    return Cluster(address)
-
-
-@contextmanager
-def _keeping(
-    folder: ResultsFolder, missing: int, total: int, show: bool
-) -> Iterator[Callable[[Record], None]]:
-    """Yield what saves a finished run and counts it."""
-    columns = (*Progress.get_default_columns()[:2], MofNCompleteColumn(), TimeElapsedColumn())
-    bar = Progress(*columns, console=Console(stderr=True), refresh_per_second=4, disable=not show)
-    reused = total - missing
-    title = f"Runs ({reused} reused)" if reused else "Runs"
-    line = bar.add_task(title, total=total, completed=reused)
-
-    def keep(record: Record) -> None:
-        folder.save(record)
-        bar.advance(line)
-
-    try:
-        with bar, folder.reserve_held():
-            yield keep
-    except BaseException:
-        # Only a courtesy to those who read the Parquet files themselves: nothing depends on it.
-        with suppress(OSError):
-            if folder.is_quick_to_fold():
-                folder.fold()
-        raise
+        return session.finish({task.run_id for task in tasks})

@@ -1,6 +1,7 @@
 import pandas as pd
 
 from benchmark_core._cli.terminal import figure, percent, print_table, say
+from benchmark_core._problem.objective import maximises
 from benchmark_core._results.columns import FAILURES
 from benchmark_core._results.leaderboard import BOARD
 from benchmark_core._results.results import Results
@@ -14,7 +15,16 @@ def failures(results: Results) -> pd.DataFrame:
 
 
 def print_sweep(results: Results) -> None:
-    for (suite, objective, time_limit), board in results.leaderboard().groupby(BOARD):
+    if not (boards := results.leaderboard()).empty:
+        _print_boards(boards)
+    if not (backtests := results.backtests()).empty:
+        _print_backtests(backtests)
+    _print_records(results.runs)
+    _print_ending(results)
+
+
+def _print_boards(boards: pd.DataFrame) -> None:
+    for (suite, objective, time_limit), board in boards.groupby(BOARD):
         count = board["instances"].iloc[0]
         label = ", generated markets" if board["generated"].any() else ""
         instances = "1 instance" if count == 1 else f"{count} instances"
@@ -34,14 +44,58 @@ def print_sweep(results: Results) -> None:
             ),
             left=[1],
         )
-    say("\nPRE is the excess over the best value found. The score is its mean, with each run")
+    say("\nPRE is the excess over the best value known. The score is its mean, with each run")
     say("capped at 100 % and a run without a feasible portfolio counted as 100 %.")
+
+
+def _print_backtests(backtests: pd.DataFrame) -> None:
+    for _, table in backtests.groupby("backtest_id", sort=False):
+        first = table.iloc[0]
+        is_common = pd.notna(first["common_start"])
+        title = f"{first['instance']}: window {first['window']}, step {first['step']}, "
+        title += f"from the holdings of {first['common_start']}" if is_common else "own portfolios"
+        label = ", generated market" if first["generated"] else ""
+        say(f"\n{title}, {first['time_limit']:g} s a run{label}", "bold")
+        shares = {"te": "TE", "excess_return": "excess return", "turnover": "turnover"}
+        shares |= {"trading_cost": "costs"} | ({"mean_pre": "mean PRE"} if is_common else {})
+        print_table(
+            ["solver", "periods", "held", *shares.values()],
+            (
+                [
+                    row["solver"],
+                    *(f"{round(row[key], 1):g}" for key in ("periods", "held")),
+                    *(percent(row[key]) for key in shares),
+                ]
+                for row in table.to_dict("records")
+            ),
+        )
+    say("\nTracking error (TE) and excess return are a year, out of sample and after costs.")
+    say("Turnover is the mean after the first trade. Held periods had no feasible portfolio.")
+
+
+def _print_records(runs: pd.DataFrame) -> None:
+    sign = runs["objective"].map(lambda kind: -1.0 if maximises(kind) else 1.0).astype(float)
+    for title, flag, column, record, better in (
+        ("New record", "new_record", "ofv", "record_value", sign),
+        ("New record bound", "new_record_bound", "bound", "record_bound", -sign),
+    ):
+        new = runs.assign(rank=better * runs[column])[runs[flag].fillna(False).astype(bool)]
+        best = new.sort_values("rank", kind="stable").drop_duplicates("instance_id").sort_index()
+        if not best.empty:
+            say()
+        for run in best.to_dict("records"):
+            found = f"{run[column]:.8g} by {run['solver_spec']}; it was {run[record]:.8g}"
+            say(f"{title} on {run['instance']}: {found}", "bold")
+
+
+def _print_ending(results: Results) -> None:
     failed = failures(results)
     if not failed.empty:
         say(f"\nFailed runs: {len(failed)}", "bold")
     for run in failed.head(_MOST_FAILURES_LISTED).to_dict("records"):
         cause = str(run["message"]).partition("\n")[0]
-        say(f"{run['solver_spec']} on {run['instance']}: {run['status']}: {cause}")
+        period = f", period {run['period']:.0f}" if pd.notna(run.get("backtest_id")) else ""
+        say(f"{run['solver_spec']} on {run['instance']}{period}: {run['status']}: {cause}")
     say(f"\nResults: {results.folder / 'runs.parquet'}")
     if (report := results.folder / "report" / "index.html").exists():
         say(f"Report:  {report}")

@@ -1,33 +1,39 @@
 """The commands that fill, combine and check results folders."""
 
+import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 import benchmark_core
+from benchmark_core._cli.backtest_command import backtest
 from benchmark_core._cli.options import (
+    ClusterOption,
     DataOption,
+    ForceOption,
+    JobsOption,
     MemoryOption,
+    OutOption,
+    PatternsOption,
     PluginsOption,
+    RetryOption,
+    SeedsOption,
+    ShardOption,
+    SolversOption,
+    StrictOption,
     ThreadsOption,
+    TimeLimitOption,
 )
 from benchmark_core._errors import InputError
-
-OutOption = Annotated[Path, typer.Option(metavar="DIR", help="The results folder.")]
 
 
 def sweep(
     sources: Annotated[
         list[str] | None, typer.Argument(metavar="[SUITE or FILE]...", help="Default: demo.")
     ] = None,
-    solver: Annotated[
-        list[str] | None,
-        typer.Option(metavar="SPEC", help="name, or name[key=value|value]. Default: the suite's."),
-    ] = None,
-    instance: Annotated[
-        list[str] | None, typer.Option(metavar="PATTERN", help="Only such names, as in '*-k10'.")
-    ] = None,
+    solver: SolversOption = None,
+    instance: PatternsOption = None,
     market: Annotated[
         Path | None,
         typer.Option(
@@ -41,28 +47,18 @@ def sweep(
         Path | None, typer.Option(metavar="FILE", help="With --market: index weights and sectors.")
     ] = None,
     plugins: PluginsOption = None,
-    seeds: Annotated[int | None, typer.Option(metavar="N", help="Run seeds 0 to N-1.")] = None,
-    time_limit: Annotated[
-        float | None, typer.Option(metavar="S", help="For each run. Default: the suite's, or 10.")
-    ] = None,
+    seeds: SeedsOption = None,
+    time_limit: TimeLimitOption = None,
     memory_limit: MemoryOption = None,
     threads: ThreadsOption = 1,
-    jobs: Annotated[
-        int | None, typer.Option(metavar="N", help="Runs at a time. Default: one per core.")
-    ] = None,
+    jobs: JobsOption = None,
     data: DataOption = None,
     out: OutOption = Path("results"),
-    retry_failed: Annotated[
-        bool, typer.Option("--retry-failed", help="Do the failed runs again.")
-    ] = False,
-    force: Annotated[bool, typer.Option("--force", help="Do all runs again.")] = False,
-    shard: Annotated[
-        str | None, typer.Option(metavar="I/N", help="Only part I of N, for `bench merge`.")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
-    ] = None,
-    strict: Annotated[bool, typer.Option("--strict", help="Exit 1 if a solver fails.")] = False,
+    retry_failed: RetryOption = False,
+    force: ForceOption = False,
+    shard: ShardOption = None,
+    cluster: ClusterOption = None,
+    strict: StrictOption = False,
 ) -> None:
     """Run solvers on instances; write Parquet and an HTML report."""
     from benchmark_core._cli.leaderboard import failures, print_sweep
@@ -123,4 +119,26 @@ def verify(
     say(f"{folder}: no difference. Runs checked: {len(benchmark_core.load_results(folder).runs)}")
 
 
-COMMANDS = (sweep, merge, verify)
+def records(
+    folders: Annotated[list[Path], typer.Argument(metavar="DIR...", help="Results folders.")],
+    to: Annotated[Path, typer.Option(metavar="FILE", help="The CSV of records to improve.")],
+    any_suite: Annotated[
+        bool, typer.Option("--any-suite", help="Also take suites that are not installed.")
+    ] = False,
+) -> None:
+    """Verify results, and keep their best values and bounds as records."""
+    from benchmark_core._cli.terminal import say
+    from benchmark_core._records import Unverified
+
+    try:
+        changes = benchmark_core.update_records(folders, to=to, any_suite=any_suite)
+    except Unverified as refusal:
+        print(f"error: {refusal}", file=sys.stderr)
+        raise typer.Exit(1) from None
+    for sentence in changes:
+        say(sentence)
+    advice = "" if changes or any_suite else ". Suites that are not installed need --any-suite"
+    say(f"{to}: changes: {len(changes)}{advice}", "bold")
+
+
+COMMANDS = (sweep, backtest, merge, verify, records)

@@ -23,7 +23,7 @@ class InstanceBuilder:
     """Builds instances from their settings, and reads each market once for all of them."""
 
     def __init__(self, registry: Registry, data: StrPath | None) -> None:
-        self._registry = registry
+        self.registry = registry
         if data is not None and not Path(data).is_dir():
             raise InputError(f"--data: {data} is not a folder")
         folder = data or os.environ.get("BENCH_DATA")
@@ -32,12 +32,18 @@ class InstanceBuilder:
 
     def build(self, settings: InstanceFile, folder: Path) -> Instance:
         """`folder` is what the paths of `[market]` are relative to."""
-        table, rate = settings.mandate, settings.mandate.cash_rate
+        return refuse_conflicts(self.build_on(self.market_of(settings, folder), settings))
+
+    def market_of(self, settings: InstanceFile, folder: Path) -> Market:
+        rate = settings.mandate.cash_rate
         source = (settings.market, folder, rate if isinstance(rate, str) else None)
         if source not in self._markets:
             self._markets[source] = self._read_market(*source)
-        whole = self._markets[source]
+        return self._markets[source]
 
+    def build_on(self, whole: Market, settings: InstanceFile) -> Instance:
+        """Also where the mandate cannot be met, as in a backtest whose holdings have drifted."""
+        table, rate = settings.mandate, settings.mandate.cash_rate
         start, end, test_end = window_rows(settings.window, whole)
         end -= start
         market = with_listed_stocks(rows_of(whole, start, test_end), end)
@@ -51,7 +57,7 @@ class InstanceBuilder:
 
         dialect = settings.market.model_dump(exclude_none=True)
         holdings = resolve_holdings(
-            table.holdings, table.max_names, market, end, self._registry, table.unpriced, dialect
+            table.holdings, table.max_names, market, end, self.registry, table.unpriced, dialect
         )
         instance = Instance(
             name=settings.name,
@@ -62,8 +68,6 @@ class InstanceBuilder:
             _market=market,
         )
         _check_objective(instance)
-        for reason in conflicts(instance.mandate):
-            raise InputError(f"the mandate cannot be met: {reason}")
         return instance
 
     def _read_market(self, table: MarketTable, folder: Path, cash_column: str | None) -> Market:
@@ -75,7 +79,13 @@ class InstanceBuilder:
                 raise InputError("market.frequency: a canonical market is not resampled")
             return stored
         settings = table.model_dump(exclude_none=True)
-        return self._registry.read_market(settings, folder, cash_column, self._data)
+        return self.registry.read_market(settings, folder, cash_column, self._data)
+
+
+def refuse_conflicts(instance: Instance) -> Instance:
+    for reason in conflicts(instance.mandate):
+        raise InputError(f"the mandate cannot be met: {reason}")
+    return instance
 
 
 def _check_objective(instance: Instance) -> None:

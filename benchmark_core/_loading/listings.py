@@ -16,8 +16,7 @@ def with_listed_stocks(market: Market, end: int) -> Market:
     """Those that have a price in the first row, and a recent one in row `end`."""
     if market.quoted is None:
         return market
-    late = np.isnan(market.prices[0])
-    gone = ~late & ~market.quoted[end]
+    late, gone = unlisted(market, end)
     kept = np.flatnonzero(~late & ~gone)
     if len(kept) == 0:
         raise InputError(
@@ -41,6 +40,12 @@ def with_listed_stocks(market: Market, end: int) -> Market:
         quoted=None,
         index_sizes=None,
     )
+
+
+def unlisted(market: Market, end: int) -> tuple[NDArray[np.bool_], NDArray[np.bool_]]:
+    """The stocks that list after the first row, and the others that have vanished by `end`."""
+    late = np.isnan(market.prices[0])
+    return late, np.zeros_like(late) if market.quoted is None else ~late & ~market.quoted[end]
 
 
 def _when(market: Market, row: int) -> str:

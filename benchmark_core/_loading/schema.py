@@ -31,7 +31,7 @@ def _fraction(value: float) -> float:
     return value
 
 
-def _row_or_date(value: object) -> int | date:
+def row_or_date(value: object) -> int | date:
     if isinstance(value, date) or (type(value) is int and value >= 0):
         return value
     if isinstance(value, str):
@@ -62,7 +62,7 @@ _Positive = Annotated[_Number, Field(gt=0)]
 _Count = Annotated[int, Field(ge=0, le=10**9)]
 _Fraction = Annotated[_Number, AfterValidator(_fraction)]
 _FractionOrInf = Annotated[float, AfterValidator(lambda v: v if v == math.inf else _fraction(v))]
-_Row = Annotated[int | date, PlainValidator(_row_or_date)]
+_Row = Annotated[int | date, PlainValidator(row_or_date)]
 # Choosing the branch by type gives one error, and not one for each branch of a union.
 _ByName = Annotated[
     Annotated[_Item, Tag("<one>")] | Annotated[dict[str, _Item], Tag("<table>")],

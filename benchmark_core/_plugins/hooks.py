@@ -37,6 +37,11 @@ def bench_suites() -> Iterable[Path] | None:
     """Suite files. Each is known by its stem."""
 
 
+@hookspec
+def bench_records() -> Iterable[Path] | None:
+    """Files of best known values and bounds, as `bench records` writes them."""
+
+
 @hookspec(firstresult=True)
 def bench_read_table(path: Path) -> pd.DataFrame | None:
     """The cells of a file under its headers, indexed by row number; None for other formats."""

@@ -141,6 +141,9 @@ class Registry:
             warnings.warn(f"two suites are called {stem!r}; give a path: {choices}", stacklevel=1)
         return {path.stem if stems[path.stem] == 1 else str(path): path for path in paths}
 
+    def record_files(self) -> list[Path]:
+        return [Path(path) for _, path in self._offers(self.hook.bench_records)]
+
     def read_table(self, path: Path) -> pd.DataFrame:
         if not path.is_file():
             raise InputError(f"{path}: there is no such file")

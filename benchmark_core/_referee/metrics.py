@@ -9,7 +9,7 @@ from benchmark_core._problem.instance import Instance, cash_values, simple_retur
 from benchmark_core._problem.mandate import cash_weight, trades, trading_cost
 
 COMPOSITION = ("active_share", "cash_weight", "turnover", "cost_budget_used", "sector_distance")
-_PERFORMANCE = (
+MEASURES = (
     "te",
     "te_mad",
     "excess_return",
@@ -21,7 +21,7 @@ _PERFORMANCE = (
     "sharpe",
     "tracking_ratio",
 )
-PERFORMANCE = tuple(f"{name}_{period}" for name in _PERFORMANCE for period in ("in", "out"))
+PERFORMANCE = tuple(f"{name}_{period}" for name in MEASURES for period in ("in", "out"))
 METRICS = ("cardinality", *COMPOSITION, *PERFORMANCE)
 
 # A deviation below this is rounding noise, and a ratio over it would be noise too.
@@ -38,7 +38,7 @@ def describe(instance: Instance, weights: Floats) -> dict[str, float | None]:
         fund = fund_values(instance, weights)
         for period, rows in (("in", slice(end + 1)), ("out", slice(end, None))):
             if len(fund[rows]) > 1:
-                figures = _performance(
+                figures = performance(
                     fund[rows], index[rows], cash[rows], instance.periods_per_year
                 )
                 found |= {f"{name}_{period}": value for name, value in figures.items()}
@@ -69,7 +69,7 @@ def _composition(instance: Instance, x: Floats) -> dict[str, float]:
     return found
 
 
-def _performance(fund: Floats, index: Floats, cash: Floats, per_year: float) -> dict[str, float]:
+def performance(fund: Floats, index: Floats, cash: Floats, per_year: float) -> dict[str, float]:
     """From the values of fixed shares. Equation numbers are those of Gnägi and Strub (2018)."""
 
     def annual_return(values: Floats) -> float:

@@ -7,12 +7,17 @@ import pyarrow as pa
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._problem.arrays import Floats, read_only
 from benchmark_core._problem.instance import Instance
-from benchmark_core._referee.metrics import COMPOSITION, PERFORMANCE, describe
+from benchmark_core._referee.metrics import COMPOSITION, MEASURES, PERFORMANCE, describe
 
 FAILURES = ("invalid", "error", "crashed", "out_of_memory")
 
 _TEXT, _COUNT, _NUMBER, _FLAG = pa.string(), pa.int64(), pa.float64(), pa.bool_()
 
+SINCE_FORMAT_2 = {
+    **dict.fromkeys(["record_value", "record_bound"], _NUMBER),
+    **dict.fromkeys(["new_record", "new_record_bound"], _FLAG),
+    "solver_summary": _TEXT,
+}
 RUNS = {
     **dict.fromkeys(["run_id", "suite", "instance", "instance_id", "objective"], _TEXT),
     "generated": _FLAG,
@@ -30,7 +35,17 @@ RUNS = {
     **dict.fromkeys([*COMPOSITION, *PERFORMANCE], _NUMBER),
     **dict.fromkeys(["recorded", "machine", "versions", "finished_at"], _TEXT),
     **dict.fromkeys(["work_id", "code_hash"], _TEXT),
+    **SINCE_FORMAT_2,
 }
+TO_DATE = tuple(f"{name}_to_date" for name in MEASURES)
+BACKTEST = {
+    **dict.fromkeys(["period", "step", "trade_row"], _COUNT),
+    **dict.fromkeys(["trade_date", "common_start"], _TEXT),
+    **dict.fromkeys(["held", "weights_ahead"], _FLAG),
+    **dict.fromkeys(["trading_cost", "cashed_out", "fund_value", "index_value", *TO_DATE], _NUMBER),
+    **dict.fromkeys(["backtest_id", "chain_id", "start_chain_id", "follows"], _TEXT),
+}
+"""More columns of `runs`, in a folder that has a backtest."""
 DETAILS = {
     "weights": {"run_id": _TEXT, "asset": _TEXT, "weight": _NUMBER},
     "assignments": {"run_id": _TEXT, "asset": _TEXT, "representative": _TEXT},
@@ -56,7 +71,7 @@ def all_metrics(instance: Instance, weights: Floats, registry: Registry) -> dict
         try:
             extra = hook.function(*(arguments[name] for name in hook.argnames)) or {}
             for name, value in extra.items():  # type: ignore[attr-defined]
-                if name in RUNS:
+                if name in RUNS or name in BACKTEST:
                     raise ValueError(f"the column {name!r} is taken")
                 metrics[str(name)] = None if value is None else float(value)
         except Exception as error:

@@ -6,7 +6,7 @@ may be killed at any moment.
 """
 
 import threading
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from itertools import islice
 from pathlib import Path
@@ -18,11 +18,30 @@ from benchmark_core._errors import InputError
 from benchmark_core._files import flush_folder, replacing
 from benchmark_core._problem.identity import digest
 from benchmark_core._results import full_disk, storage
+from benchmark_core._results.best_known import BestKnown
+from benchmark_core._results.chains import loose_runs
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
-from benchmark_core._results.tables import TABLE_NAMES, Tables, combined, tables_of
+from benchmark_core._results.tables import (
+    TABLE_NAMES,
+    Tables,
+    combined,
+    records_of,
+    tables_of,
+    without,
+)
 
-_ORDER = ["suite", "instance", "solver_spec", "time_limit", "seed", "run_id"]
+_ORDER = [
+    "suite",
+    "instance",
+    "solver_spec",
+    "time_limit",
+    "seed",
+    "backtest_id",
+    "period",
+    "run_id",
+]
+_BATCH = "batch.json"
 _WRITTEN_FOLDERS = (".", "pending", "logs", "replaced", "instances", "instances/markets")
 _QUICK_RUNS, _QUICK_BYTES = 500, 2_000_000
 
@@ -48,7 +67,7 @@ class ResultsFolder:
             if self._file(name).exists():
                 storage.check_table_format(self._file(name))
         for file in islice(self._pending.glob("*.json"), 1):
-            storage.read_record(file)
+            storage.read_records(file)
         lock = filelock.FileLock(self.path / ".lock", timeout=0)
         try:
             self.path.mkdir(parents=True, exist_ok=True)
@@ -89,11 +108,23 @@ class ResultsFolder:
                 self._reserve.release()
                 storage.write_record(record, path)
                 raise  # all the same, as there is no room for more
-            if record.output:
-                with replacing(self._log_of(run_id)) as scratch:
-                    scratch.write_bytes(record.output.encode())
-            else:
-                self._log_of(run_id).unlink(missing_ok=True)
+            self._save_output(record, durable=True)
+
+    def save_all(self, records: list[Record]) -> None:
+        """Runs that are safe in another folder: all or none of them arrive, in one write."""
+        if any(self._pending.glob("*.json")):
+            self.fold()
+        storage.write_batch(records, self._pending / _BATCH)
+        for record in records:
+            self._save_output(record, durable=False)
+
+    def _save_output(self, record: Record, *, durable: bool) -> None:
+        log = self._log_of(record.row["run_id"])
+        if record.output:
+            with replacing(log, durable=durable) as scratch:
+                scratch.write_bytes(record.output.encode())
+        else:
+            log.unlink(missing_ok=True)
 
     def archive(self, record: Record) -> None:
         """Keep a run that another is about to replace."""
@@ -113,11 +144,14 @@ class ResultsFolder:
         return {name: storage.read_table(name, self._file(name)) for name in TABLE_NAMES[::-1]}
 
     def read(self) -> Tables:
+        tables = self.unscored_tables()
+        return _scored(without(tables, loose_runs(tables["runs"])))
+
+    def unscored_tables(self) -> Tables:
+        """All runs, also the periods of a backtest that an earlier period has left behind."""
         # Pending runs first: one that a sweep removes meanwhile is in the tables by then.
         pending = tables_of(_records_in(self._pending))
-        tables = combined(self.stored_tables(), pending)
-        runs = tables["runs"].sort_values(_ORDER, ignore_index=True)
-        return tables | {"runs": scored(runs, tables["trace"])}
+        return combined(self.stored_tables(), pending)
 
     def is_quick_to_fold(self) -> bool:
         """Whether there is something to fold, in a fraction of the 2 s that Ctrl-C may take."""
@@ -125,13 +159,18 @@ class ResultsFolder:
         size = sum(file.stat().st_size for file in [*pending, *self.path.glob("*.parquet")])
         return 0 < len(pending) <= _QUICK_RUNS and size <= _QUICK_BYTES
 
-    def fold(self) -> Tables:
-        """Bring the Parquet tables up to date."""
+    def fold(self, known: Iterable[BestKnown] = ()) -> Tables:
+        """Bring the Parquet tables up to date, and score them against `known` too."""
         with self._writing:  # after Ctrl-C, a job may still be saving its last run
-            tables = self.read()
+            tables = self.unscored_tables()
+            loose = loose_runs(tables["runs"])
+            for record in records_of(tables, loose).values():
+                self.archive(record)
+            tables = _scored(without(tables, loose), known)
             for name in TABLE_NAMES:  # `runs` last: a run's details are there once it is listed
                 storage.write_table(name, tables[name], self._file(name))
             flush_folder(self.path)
+            (self._pending / _BATCH).unlink(missing_ok=True)  # first, as the others override it
             for file in self._pending.glob("*.json"):
                 file.unlink()
             with suppress(OSError):
@@ -145,6 +184,15 @@ class ResultsFolder:
         return self.path / f"{table}.parquet"
 
 
+def _scored(tables: Tables, known: Iterable[BestKnown] = ()) -> Tables:
+    order = [column for column in _ORDER if column in tables["runs"]]
+    runs = tables["runs"].sort_values(order, ignore_index=True)
+    return tables | {"runs": scored(runs, tables["trace"], known)}
+
+
 def _records_in(folder: Path) -> Iterator[Record]:
-    names = sorted(file.name for file in folder.glob("[!.]*.json"))
-    return filter(None, (storage.read_record(folder / name) for name in names))
+    names = {file.name for file in folder.glob("[!.]*.json")}
+    for name in sorted(names):
+        for record in storage.read_records(folder / name):
+            if name != _BATCH or f"{record.row['run_id']}.json" not in names:
+                yield record

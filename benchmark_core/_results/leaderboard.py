@@ -1,5 +1,6 @@
 import pandas as pd
 
+from benchmark_core._results.chains import is_period
 from benchmark_core._results.columns import FAILURES
 from benchmark_core._results.gaps import OPTIMALITY_GAP
 
@@ -23,7 +24,8 @@ def entrant_names(runs: pd.DataFrame) -> "pd.Series[str]":
 def leaderboard(runs: pd.DataFrame) -> pd.DataFrame:
     """One row per board and entrant. See `Results.leaderboard`."""
     # The same instance under two names counts once: its latest run, as the code may have changed.
-    runs = runs.assign(solver=entrant_names(runs)).sort_values("finished_at", kind="stable")
+    runs = runs.assign(solver=entrant_names(runs))[~is_period(runs)]
+    runs = runs.sort_values("finished_at", kind="stable")
     runs = runs.drop_duplicates(["suite", "work_id"], keep="last")
     pre = runs["pre"].where(runs["status"] != "invalid")
     runs = runs.assign(

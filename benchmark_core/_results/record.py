@@ -3,8 +3,11 @@ from typing import Any
 
 TracePoint = tuple[float, float | None, float | None]
 
-SCORES = ("reference", "reference_proven", "pre", "certified_gap", "primal_integral")
-"""The columns that depend on the other runs of a folder."""
+SCORES = (
+    *("reference", "reference_proven", "pre", "certified_gap", "primal_integral"),
+    *("record_value", "record_bound", "new_record", "new_record_bound"),
+)
+"""The columns that depend on the other runs of a folder, and on the best known values."""
 
 
 @dataclass

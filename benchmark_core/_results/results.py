@@ -4,6 +4,7 @@ from pathlib import Path
 import pandas as pd
 
 from benchmark_core._files import StrPath
+from benchmark_core._results.backtests import backtests
 from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.leaderboard import entrant_names, leaderboard
 from benchmark_core._results.tables import Tables
@@ -28,9 +29,16 @@ class Results:
 
         `score` is the mean of min(1, PRE) over all instances of the board. A run that is
         invalid, has no feasible portfolio or is missing counts as 1, so that failing or
-        declining an instance never improves a rank.
+        declining an instance never improves a rank. Backtests are on no board.
         """
         return leaderboard(self.runs)
+
+    def backtests(self) -> pd.DataFrame:
+        """A row for each solver within each backtest, the lowest tracking error first.
+
+        The figures cover all its periods, net of costs, and are means over the seeds.
+        """
+        return backtests(self.runs)
 
     def entrants(self) -> "pd.Series[str]":
         """For each row of `runs`, the name that it has on the leaderboard."""

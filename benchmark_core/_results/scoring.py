@@ -1,19 +1,27 @@
-"""The columns that compare a run with the other runs on its `instance_id`."""
+"""The columns that compare a run with the other runs on its `instance_id`, and with its record."""
+
+from collections.abc import Iterable
 
 import numpy as np
 import pandas as pd
 
 from benchmark_core._problem.objective import maximises
+from benchmark_core._results.best_known import BestKnown
 from benchmark_core._results.gaps import OPTIMALITY_GAP, relative
 from benchmark_core._results.status import beats
 
 
-def scored(runs: pd.DataFrame, trace: pd.DataFrame) -> pd.DataFrame:
+def scored(
+    runs: pd.DataFrame, trace: pd.DataFrame, known: Iterable[BestKnown] = ()
+) -> pd.DataFrame:
     runs = runs.copy()
     # With the sign turned for maximisation, smaller is better everywhere below.
     sign = runs["objective"].map(lambda kind: -1.0 if maximises(kind) else 1.0).astype(float)
     value, bound = sign * runs["ofv"], sign * runs["bound"]
-    reference = value.groupby(runs["instance_id"]).transform("min")
+    record_value, record_bound = _records(runs, sign, known)
+    runs["record_value"], runs["record_bound"] = sign * record_value, sign * record_bound
+    reference = value.groupby(runs["instance_id"]).transform("min").clip(upper=record_value)
+    reference = reference.fillna(record_value)
     runs["reference"] = sign * reference
     runs["pre"] = relative(value - reference, reference)
 
@@ -28,12 +36,41 @@ def scored(runs: pd.DataFrame, trace: pd.DataFrame) -> pd.DataFrame:
             ]
 
     trusted = bound.where(runs["status"] != "invalid")
-    best_bound = trusted.groupby(runs["instance_id"]).transform("max")
+    standing = record_bound.mask(beats(reference, record_bound))
+    best_bound = trusted.groupby(runs["instance_id"]).transform("max").clip(lower=standing)
+    best_bound = best_bound.fillna(standing)
     runs["certified_gap"] = relative(value - best_bound, value).clip(lower=0)
     proven = relative(reference - best_bound, reference) <= OPTIMALITY_GAP
     runs["reference_proven"] = proven.astype("boolean").where(reference.notna())
     runs["primal_integral"] = _primal_integral(runs, sign, trace)
+    for column, lead, record in (
+        ("new_record", record_value - value, record_value),
+        ("new_record_bound", trusted - record_bound, record_bound),
+    ):
+        is_new = relative(lead, record) > OPTIMALITY_GAP
+        runs[column] = is_new.astype("boolean").where(record.notna())
     return runs
+
+
+def _records(
+    runs: pd.DataFrame, sign: "pd.Series[float]", known: Iterable[BestKnown]
+) -> tuple["pd.Series[float]", "pd.Series[float]"]:
+    """For each run, the best of `known` and of what the runs on its instance were scored against.
+
+    So a folder needs no file of records to be scored again, and a record never gets worse in it.
+    """
+    ids = runs["instance_id"]
+    signs = dict(zip(ids, sign, strict=True))
+    offers = [*zip(ids, runs["record_value"], runs["record_bound"], strict=True)]
+    offers += [entry[:3] for entry in known if entry.instance_id in signs]
+    table = pd.DataFrame(offers, columns=["id", "value", "bound"])
+    value, bound = (
+        table[column].astype(float) * table["id"].map(signs).astype(float)
+        for column in ("value", "bound")
+    )
+    value = value.groupby(table["id"]).transform("min")
+    bound = bound.mask(beats(value, bound)).groupby(table["id"]).transform("max")
+    return value[: len(runs)].set_axis(runs.index), bound[: len(runs)].set_axis(runs.index)
 
 
 def _primal_integral(

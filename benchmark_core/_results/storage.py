@@ -1,4 +1,4 @@
-"""The two kinds of file that hold runs: Parquet tables, and the JSON of a single run."""
+"""The two kinds of file that hold runs: Parquet tables, and the JSON of a run or a batch."""
 
 import json
 from collections.abc import Iterator
@@ -11,10 +11,11 @@ import pyarrow.parquet as pq
 
 from benchmark_core._errors import InputError
 from benchmark_core._files import replacing
+from benchmark_core._results.columns import SINCE_FORMAT_2
 from benchmark_core._results.record import Record
 from benchmark_core._results.tables import schema_of, to_arrow
 
-FORMAT = 1
+FORMAT = 2
 _FORMAT_KEY = b"index_tracking_bench.format"
 
 
@@ -31,8 +32,10 @@ def write_table(name: str, table: pd.DataFrame, path: Path) -> None:
 def read_table(name: str, path: Path) -> pd.DataFrame:
     # One open file: a sweep may put another in its place between two looks at the path.
     with _reading(path), pq.ParquetFile(path) as file:
-        _check_schema(path, file.schema_arrow)
-        table = file.read()
+        version, table = _check_schema(path, file.schema_arrow), file.read()
+        for column, kind in SINCE_FORMAT_2.items():
+            if name == "runs" and version < 2 and column not in table.column_names:
+                table = table.append_column(column, pa.nulls(len(table), kind))
         schema = schema_of(name, table.column_names)
         if missing := [column for column in schema.names if column not in table.column_names]:
             raise ValueError(f"it has no column {missing[0]}")
@@ -46,23 +49,34 @@ def check_table_format(path: Path) -> None:
 
 
 def write_record(record: Record, path: Path) -> None:
-    content = {name: value for name, value in vars(record).items() if name != "output"}
+    _write_json(_content_of(record), path)
+
+
+def write_batch(records: list[Record], path: Path) -> None:
+    _write_json({"batch": [_content_of(record) for record in records]}, path)
+
+
+def _content_of(record: Record) -> dict[str, object]:
+    return {name: value for name, value in vars(record).items() if name != "output"}
+
+
+def _write_json(content: dict[str, object], path: Path) -> None:
     with replacing(path) as scratch:
         scratch.write_text(json.dumps({"format": FORMAT} | content), encoding="utf-8")
 
 
-def read_record(path: Path) -> Record | None:
-    """None if a sweep has removed the file meanwhile."""
+def read_records(path: Path) -> list[Record]:
+    """None of them if a sweep has removed the file meanwhile."""
     with _reading(path):
         try:
             content = json.loads(path.read_bytes())
         except FileNotFoundError:
-            return None
+            return []
         _check_format(path, content.pop("format"))
-        record = Record(**content)
-        if not isinstance(record.row["run_id"], str):
+        records = [Record(**one) for one in content.get("batch", [content])]
+        if not all(isinstance(record.row["run_id"], str) for record in records):
             raise ValueError("it has no run_id")
-        return record
+        return records
 
 
 @contextmanager
@@ -75,11 +89,12 @@ def _reading(path: Path) -> Iterator[None]:
         raise Damaged(f"{path}: is missing or damaged: {error}") from None
 
 
-def _check_schema(path: Path, schema: pa.Schema) -> None:
+def _check_schema(path: Path, schema: pa.Schema) -> int:
     version = (schema.metadata or {}).get(_FORMAT_KEY, b"")
     if not version.isdigit():
         raise Damaged(f"{path}: has no format version, so it is not as a sweep wrote it")
     _check_format(path, int(version))
+    return int(version)
 
 
 def _check_format(path: Path, version: int) -> None:

@@ -6,7 +6,7 @@ from itertools import islice
 import pandas as pd
 import pyarrow as pa
 
-from benchmark_core._results.columns import DETAILS, RUNS
+from benchmark_core._results.columns import BACKTEST, DETAILS, RUNS
 from benchmark_core._results.record import Record
 
 Tables = dict[str, pd.DataFrame]
@@ -16,7 +16,9 @@ _BATCH = 200
 
 def schema_of(name: str, columns: Iterable[str] = ()) -> pa.Schema:
     """Columns beyond the known ones are the metrics of plugins."""
-    known = RUNS if name == "runs" else DETAILS[name]
+    known, columns = RUNS if name == "runs" else DETAILS[name], list(columns)
+    if "backtest_id" in columns:
+        known = known | BACKTEST
     return pa.schema(known | {column: pa.float64() for column in columns if column not in known})
 
 
@@ -66,11 +68,17 @@ def combined(tables: Tables, new: Tables) -> Tables:
     """The tables with these runs added, each in place of any earlier one of its `run_id`."""
     if new["runs"].empty:
         return tables
-    both = {}
-    for name, table in tables.items():
-        kept = table[~table["run_id"].isin(new["runs"]["run_id"])]
-        both[name] = _joined([to_arrow(name, kept), to_arrow(name, new[name])])
-    return both
+    return {
+        name: _joined([to_arrow(name, kept), to_arrow(name, new[name])])
+        for name, kept in without(tables, set(new["runs"]["run_id"])).items()
+    }
+
+
+def without(tables: Tables, run_ids: Collection[str]) -> Tables:
+    return {
+        name: table[~table["run_id"].isin(run_ids)].reset_index(drop=True)
+        for name, table in tables.items()
+    }
 
 
 def to_arrow(name: str, table: pd.DataFrame) -> pa.Table:

@@ -11,11 +11,12 @@ from benchmark_core._loading.builder import InstanceBuilder
 from benchmark_core._loading.own_market import OwnMarket, on_market
 from benchmark_core._loading.schema import SuiteFile
 from benchmark_core._loading.sources import build, find_suite, matching
-from benchmark_core._plugins.entrant import params_of
+from benchmark_core._plugins.entrant import Entrant, params_of
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._plugins.solver import SolverFunction
 from benchmark_core._plugins.solver_spec import entrants_of
 from benchmark_core._problem.instance import Instance
+from benchmark_core._running.job import Limits
 from benchmark_core._running.limits import DEFAULT_TIME_LIMIT, at_least, limits_from
 from benchmark_core._running.task import Contestant, Task
 
@@ -36,9 +37,36 @@ class Request:
     data: StrPath | None
 
 
+class Entries:
+    """Who runs, with how many seeds and under which limits."""
+
+    def __init__(self, request: Request, registry: Registry) -> None:
+        self._request, self._registry = request, registry
+        self._contestants: dict[tuple[str, str], Contestant] = {}
+
+    def of(self, defaults: SuiteFile) -> tuple[list[Contestant], int, Limits]:
+        request = self._request
+        seconds = defaults.time_limit if request.time_limit is None else request.time_limit
+        seconds = DEFAULT_TIME_LIMIT if seconds is None else seconds
+        limits = limits_from(seconds, request.memory_limit, request.threads, request.jobs)
+        seeds = defaults.seeds or 1 if request.seeds is None else request.seeds
+        seeds = at_least("--seeds", seeds, 1)
+        specs = request.solvers or _default_solvers(defaults, self._registry)
+        entrants = (entrant for spec in specs for entrant in entrants_of(spec, self._registry))
+        return list(map(self.contestant, entrants)), seeds, limits
+
+    def contestant(self, entrant: Entrant) -> Contestant:
+        key = (entrant._solver.name, params_of(entrant))
+        if key not in self._contestants:
+            self._contestants[key] = Contestant(entrant, self._registry)
+        elif self._contestants[key].solver != entrant._solver:
+            raise InputError(f"two solvers are called {entrant._solver.name!r}")
+        return self._contestants[key]
+
+
 def plan(request: Request, registry: Registry) -> list[Task]:
     """The runs, solver by solver, so that each is imported and warmed up as seldom as possible."""
-    contestants: dict[tuple[str, str], Contestant] = {}
+    entries = Entries(request, registry)
     tasks: dict[Contestant, dict[str, Task]] = {}
     builder = InstanceBuilder(registry, request.data)
     names: list[str] = []
@@ -48,22 +76,7 @@ def plan(request: Request, registry: Registry) -> list[Task]:
             if suite is None:
                 raise InputError("market: applies to suites and files, not to a loaded instance")
             suite = on_market(suite, request.market)
-        defaults = suite.settings if suite else SuiteFile()
-        seconds = defaults.time_limit if request.time_limit is None else request.time_limit
-        seconds = DEFAULT_TIME_LIMIT if seconds is None else seconds
-        limits = limits_from(seconds, request.memory_limit, request.threads, request.jobs)
-        seeds = defaults.seeds or 1 if request.seeds is None else request.seeds
-        seeds = at_least("--seeds", seeds, 1)
-        chosen = []
-        for spec in request.solvers or _default_solvers(defaults, registry):
-            for entrant in entrants_of(spec, registry):
-                key = (entrant._solver.name, params_of(entrant))
-                if key not in contestants:
-                    contestants[key] = Contestant(entrant, registry)
-                elif contestants[key].solver != entrant._solver:
-                    raise InputError(f"two solvers are called {entrant._solver.name!r}")
-                chosen.append(contestants[key])
-
+        chosen, seeds, limits = entries.of(suite.settings if suite else SuiteFile())
         if isinstance(source, Instance):
             suite_name, instances = source.name, [source]
         else:

@@ -2,11 +2,13 @@
 
 import re
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Self
 
 from benchmark_core._errors import InputError
 from benchmark_core._problem.identity import digest
+from benchmark_core._results.chains import is_period
 from benchmark_core._results.columns import FAILURES
 from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.tables import records_of
@@ -25,6 +27,10 @@ class Shard:
         if not parts or not int(parts[1]) <= int(parts[2]) > 0:
             raise InputError(f"--shard: must be i/n with i at most n, such as 2/8, not {text!r}")
         return cls(int(parts[1]) % int(parts[2]), int(parts[2]))
+
+    def dealt(self, keys: Iterable[str]) -> set[str]:
+        """Its turn of the keys, in whatever order they come."""
+        return set(sorted(set(keys))[self.number :: self.count])
 
     def share_of(self, tasks: list[Task]) -> list[Task]:
         """Each entrant's runs are dealt in turn, so no order and no other solver moves them."""
@@ -46,7 +52,7 @@ def still_to_do(
 ) -> list[Task]:
     """Copies the runs that were done under another name, and archives those to be replaced."""
     tables = folder.read()
-    runs = tables["runs"]
+    runs = tables["runs"][~is_period(tables["runs"])]
     if force:
         runs = runs[:0]
     elif retry_failed:

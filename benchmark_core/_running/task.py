@@ -1,5 +1,6 @@
 """One run that was asked for: what identifies it, and how it is carried out."""
 
+import inspect
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from functools import cached_property, lru_cache
@@ -42,8 +43,14 @@ class Contestant:
             "params": params_of(entrant),
             "solver_spec": str(entrant),
             "solver_version": self.solver.version,
+            "solver_summary": _summary_of(entrant),
             "code_hash": digest([fingerprint(solver) for solver in solvers]),
         }
+
+
+def _summary_of(entrant: Entrant) -> str | None:
+    text = inspect.getdoc(entrant._solver.function) or ""
+    return text.encode(errors="replace").decode() or None
 
 
 def _plugin_modules(registry: Registry) -> tuple[tuple[str, Path], ...]:
@@ -60,17 +67,20 @@ class Task:
     limits: Limits
     memory_limit_is_chosen: bool
 
+    @property
+    def chosen_memory_bytes(self) -> int | None:
+        # The default memory limit moves with --jobs, which must not stand in the way of resuming.
+        return self.limits.memory_bytes if self.memory_limit_is_chosen else None
+
     @cached_property
     def work_id(self) -> str:
-        # The default memory limit moves with --jobs, which must not stand in the way of resuming.
-        memory = self.limits.memory_bytes if self.memory_limit_is_chosen else None
-        return work_id_of(self._work_columns(), memory)
+        return work_id_of(self.work_columns(), self.chosen_memory_bytes)
 
     @cached_property
     def run_id(self) -> str:
         return run_id_of(self.suite, self.instance.name, self.work_id)
 
-    def _work_columns(self) -> dict[str, Any]:
+    def work_columns(self) -> dict[str, Any]:
         return self.contestant.columns | {
             "instance_id": self.instance.instance_id,
             "seed": self.seed,
@@ -97,7 +107,7 @@ class Task:
         self, transcript: Transcript, where: dict[str, Any], registry: Registry
     ) -> Record:
         record = judge(_working_copy(self.instance), transcript, registry)
-        record.row |= self.labels | self._work_columns() | instance_columns(self.instance)
+        record.row |= self.labels | self.work_columns() | instance_columns(self.instance)
         now = datetime.now(UTC).isoformat(timespec="seconds")
         record.row |= where | {"work_id": self.work_id, "finished_at": now}
         return record

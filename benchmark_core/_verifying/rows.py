@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from benchmark_core._problem.objective import maximises
+from benchmark_core._results.chains import chain_id_of, period_id_of
 from benchmark_core._results.gaps import own_gap
 from benchmark_core._results.record import Record
 from benchmark_core._results.run_identity import run_id_of, work_id_of
@@ -15,12 +16,14 @@ _NEVER_NULL = (
     *("suite", "instance", "objective", "solver", "params", "solver_spec", "solver_version"),
     *("seed", "threads", "time_limit", "memory_limit_mb", "status", "claimed_infeasible"),
 )
+_NEVER_NULL_IN_A_PERIOD = ("period", "step", "trade_row", "held", "chain_id", "start_chain_id")
 
 
 def row_differences(record: Record, best_known: float | None) -> Iterator[str]:
     """`best_known` is the best value of any portfolio that the folder has for the instance."""
     row = record.row
-    if empty := [column for column in _NEVER_NULL if row[column] is None]:
+    needed = _NEVER_NULL + _NEVER_NULL_IN_A_PERIOD * (row.get("backtest_id") is not None)
+    if empty := [column for column in needed if row.get(column) is None]:
         yield from (f"{column} is null" for column in empty)
         return
     yield from _ids(row)
@@ -38,7 +41,12 @@ def _ids(row: dict[str, Any]) -> Iterator[str]:
             "work_id does not fit instance_id, solver, params, solver_version, seed, time_limit, "
             "threads and memory_limit_mb"
         )
-    if row["run_id"] != run_id_of(row["suite"], row["instance"], row["work_id"]):
+    if row.get("backtest_id") is not None:
+        if row["chain_id"] not in (chain_id_of(row, None), chain_id_of(row, chosen)):
+            yield "chain_id does not fit backtest_id, the solver, seed and limits"
+        if row["run_id"] != period_id_of(row):
+            yield "run_id does not fit suite, instance, chain_id and period"
+    elif row["run_id"] != run_id_of(row["suite"], row["instance"], row["work_id"]):
         yield "run_id does not fit suite, instance and work_id"
     if row["solver_spec"].partition("[")[0] != row["solver"]:
         yield f"solver_spec is {row['solver_spec']!r}, but the solver is {row['solver']!r}"
@@ -47,12 +55,16 @@ def _ids(row: dict[str, Any]) -> Iterator[str]:
 def _status(row: dict[str, Any], gap: float | None, best_known: float | None) -> Iterator[str]:
     claimed = row["claimed_infeasible"]
     allowed = [status_of(row["ofv"], gap, claimed), *ENDINGS]
-    if row["cardinality"] is None and not claimed:
+    if (row["cardinality"] is None or _is_held(row)) and not claimed:
         allowed.append("invalid")  # only malformed weights, which are not stored
     if is_false_claim(row, best_known):
         allowed.append("invalid")  # whether it must be is a matter of the scoring
     if row["status"] not in allowed:
         yield f"status is {row['status']!r}, but its weights and claims give {allowed[0]!r}"
+
+
+def _is_held(row: dict[str, Any]) -> bool:
+    return row.get("backtest_id") is not None and bool(row["held"])
 
 
 def _trace(record: Record) -> Iterator[str]:

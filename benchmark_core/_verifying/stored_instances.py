@@ -3,8 +3,7 @@ from pathlib import Path
 
 from benchmark_core._errors import InputError
 from benchmark_core._loading.builder import InstanceBuilder
-from benchmark_core._loading.sources import build
-from benchmark_core._loading.suite import read_suite
+from benchmark_core._loading.suite import located, read_suite
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._problem.instance import Instance
 from benchmark_core._results.run_identity import ID_PATTERN
@@ -28,7 +27,9 @@ class StoredInstances:
         if others or not re.fullmatch(rf"markets/{ID_PATTERN}\.parquet", market):
             raise InputError(f"{path} is not a canonical form")
         try:
-            instance = build(member, self._builder)
+            with located(member.place):
+                whole = self._builder.market_of(member.settings, member.market_folder)
+                instance = self._builder.build_on(whole, member.settings)
         except InputError:
             raise
         except (OSError, ValueError, KeyError, TypeError) as error:

@@ -8,12 +8,14 @@ from benchmark_core._files import StrPath
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._problem.instance import Instance
 from benchmark_core._problem.objective import direction
+from benchmark_core._results.chains import loose_runs
 from benchmark_core._results.columns import DETAILS, RUNS
 from benchmark_core._results.folder import ResultsFolder
 from benchmark_core._results.record import SCORES, Record
 from benchmark_core._results.scoring import scored
 from benchmark_core._results.storage import Damaged
 from benchmark_core._results.tables import Tables, records_of, to_arrow
+from benchmark_core._verifying.backtests import Period, chain_differences, period_of
 from benchmark_core._verifying.comparison import differences
 from benchmark_core._verifying.portfolios import portfolio_differences
 from benchmark_core._verifying.rows import row_differences
@@ -39,7 +41,7 @@ def verify(folder: StrPath = "results", *, plugins: StrPath | Iterable[StrPath] 
     for record in records.values():
         record.row = dict.fromkeys(RUNS) | record.row
         by_instance[str(record.row["instance_id"])].append(record)
-    instances = StoredInstances(stored.path, registry)
+    instances, periods = StoredInstances(stored.path, registry), list[Period]()
     for instance_id, runs in by_instance.items():
         try:
             instance = instances.load(instance_id)
@@ -51,11 +53,18 @@ def verify(folder: StrPath = "results", *, plugins: StrPath | Iterable[StrPath] 
         for run in runs:
             wrong = [*portfolio_differences(instance, run, registry), *row_differences(run, best)]
             found += [_about(run.row, sentence) for sentence in wrong]
-    return found
+            if not wrong and run.row.get("backtest_id") is not None:
+                try:
+                    periods.append(period_of(instance, run))
+                except KeyError as name:
+                    found.append(_about(run.row, f"weights: the market has no stock {name}"))
+    return found + [_about(row, sentence) for row, sentence in chain_differences(periods)]
 
 
 def _about(row: dict[str, Any], sentence: str) -> str:
     what = f"{row['solver_spec']} on {row['instance']}, seed {row['seed']}"
+    if row.get("backtest_id") is not None:
+        what += f", period {row.get('period')}"
     return f"run {row['run_id']} ({what}): {sentence}"
 
 
@@ -64,6 +73,8 @@ def _table_differences(tables: Tables, pending: dict[str, Record]) -> Iterator[s
     for run_id, count in listed_runs.items():
         if count > 1:
             yield f"run {run_id}: run_id is in runs.parquet {count} times"
+    for run_id in sorted(loose_runs(tables["runs"])):
+        yield f"run {run_id}: the period that it follows is missing or was changed"
     for name in DETAILS:
         for run_id in tables[name]["run_id"].unique():
             if run_id not in listed_runs and run_id not in pending:
@@ -88,4 +99,5 @@ def _best_known(
         run.row = dict.fromkeys(RUNS) | run.row
     sound = [run for run in earlier if not any(portfolio_differences(instance, run, registry))]
     values = [run.row["ofv"] for run in (*runs, *sound) if run.row["ofv"] is not None]
+    values += [run.row["record_value"] for run in runs if run.row["record_value"] is not None]
     return min(values, key=lambda value: direction(instance.objective) * value, default=None)

@@ -5,6 +5,7 @@ from typing import Any, Literal
 import pandas as pd
 
 from benchmark_core import Market, hookimpl
+from benchmark_instances._constituents import members_of
 from benchmark_instances._datasets import load_dataset
 from benchmark_instances._files.opening import Opener, ReadTable, cells_under_headers
 from benchmark_instances._files.sheet import Floats
@@ -17,6 +18,11 @@ from benchmark_instances._weights import weights_of
 @hookimpl
 def bench_suites() -> list[Path]:
     return sorted((Path(__file__).parent / "suites").glob("*.toml"))
+
+
+@hookimpl
+def bench_records() -> list[Path]:
+    return [Path(__file__).with_name("records.csv")]
 
 
 @hookimpl(trylast=True)
@@ -59,3 +65,16 @@ def bench_private_weights(
     weights = weights_of(table, assets, prices, unpriced, reading)
     reading.warn()
     return weights
+
+
+@hookimpl(optionalhook=True)
+def bench_private_constituents(
+    path: Path, assets: tuple[str, ...], settings: Mapping[str, Any], read_table: ReadTable
+) -> pd.DataFrame:
+    """The same for a backtest's dated files: by member, `weight` or `shares`, and `sector`."""
+    reading = Reading(Options.among(settings))
+    members = members_of(Opener(reading, read_table).table(path, "positions"), [*assets], reading)
+    reading.warn()
+    columns = {"shares" if members.are_shares else "weight": members.sizes}
+    given = {k: v for k, v in (*columns.items(), ("sector", members.sectors)) if v is not None}
+    return pd.DataFrame(given, index=[assets[i] for i in members.positions])

@@ -26,7 +26,7 @@ def merged(folders: list[Path], scratch: Path) -> Results:
 
 
 def combined(folders: list[Path], scratch: Path) -> Results:
-    """As `merged`, which writes a file for each run, but quick for folders that share no run."""
+    """As `merged`, but quicker for folders that share no run."""
     plain, others = list[Path](), list[Path]()
     seen: set[str] = set()
     for folder in folders:

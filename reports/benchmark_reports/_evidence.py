@@ -24,11 +24,21 @@ class Evidence:
     unfinished: bool = False
 
     @cached_property
-    def runs(self) -> pd.DataFrame:
+    def all_runs(self) -> pd.DataFrame:
         """With the name on the leaderboard. An invalid run has no PRE."""
         runs = self.results.runs
         pre = runs["pre"].where(runs["status"] != "invalid")
         return runs.assign(entrant=self.results.entrants(), pre=pre)
+
+    @cached_property
+    def runs(self) -> pd.DataFrame:
+        """Those of sweeps."""
+        return self.all_runs[~is_period(self.all_runs)]
+
+    @cached_property
+    def periods(self) -> list[Row]:
+        """The runs of backtests."""
+        return self.all_runs[is_period(self.all_runs)].to_dict("records")
 
     @cached_property
     def boards(self) -> list[Board]:
@@ -57,6 +67,10 @@ class Evidence:
 
     def instance(self, instance_id: str) -> StoredInstance | None:
         return read_instance(self.results.folder, instance_id)
+
+
+def is_period(runs: pd.DataFrame) -> "pd.Series[bool]":
+    return runs["backtest_id"].notna() if "backtest_id" in runs else pd.Series(False, runs.index)
 
 
 def grouped(runs: Sequence[Row], *columns: str) -> list[list[Row]]:

@@ -6,7 +6,7 @@ from pathlib import Path
 from benchmark_core import InputError
 
 _LISTING = ".report-files"
-_NAMES = ("index.html", "boards", "instances", "solvers", "exports")
+_NAMES = ("index.html", "boards", "backtests", "instances", "solvers", "exports")
 
 
 class Output:

@@ -27,7 +27,7 @@ def write_report(
         raise InputError(f"{target}: is a results folder; choose another for the report")
 
     def written(results: Results) -> Path:
-        methods = installed_methods(results.runs["solver"].unique())
+        methods = installed_methods(results.runs)
         unfinished = any(map(is_unfinished, filled))
         evidence = Evidence(results, methods, unfinished=unfinished)
         return write_pages(evidence, target, all_exports=all_exports)

@@ -7,7 +7,7 @@ from benchmark_reports._evidence import Evidence, best_of, grouped, is_solved
 from benchmark_reports._pages.instance_charts import progress_chart, tracking_charts
 from benchmark_reports._pages.mandate import problem_in_words
 from benchmark_reports._pages.provenance import command, environments
-from benchmark_reports._pages.writer import Writer, instance_page
+from benchmark_reports._pages.writer import Writer, backtest_page, instance_page
 from benchmark_reports._stored_instances import StoredInstance
 from benchmark_reports._tables.table import (
     Cell,
@@ -24,6 +24,9 @@ from benchmark_reports._wording import file_stem
 
 def instance_cell(run: Row) -> Cell:
     note = "generated" if run["generated"] else ""
+    if isinstance(run.get("backtest_id"), str):
+        name = f"{run['instance']}, period {run['period']:.0f}"
+        return Cell(name, note=note, link=backtest_page(run["backtest_id"]))
     return Cell(run["instance"], note=note, link=instance_page(run["instance_id"]))
 
 

@@ -43,13 +43,24 @@ def board_command(board: Board) -> str:
     return command(board.suite, runs, chosen)
 
 
-def command(source: str, runs: Sequence[Row], options: Sequence[str] = ()) -> str:
-    """One sweep for each set of limits, quoted for a POSIX shell."""
+def backtest_command(runs: Sequence[Row]) -> str:
+    first, periods = runs[0], max(run["period"] for run in runs)
+    options = [f"--window {first['n_periods']} --step {first['step']:.0f} --periods {periods:.0f}"]
+    options.append(_option("instance", first["instance"]))
+    if isinstance(first["common_start"], str):
+        options.append(_option("common-start", first["common_start"]))
+    return command(first["suite"], runs, options, verb="backtest")
+
+
+def command(
+    source: str, runs: Sequence[Row], options: Sequence[str] = (), verb: str = "sweep"
+) -> str:
+    """One command for each set of limits, quoted for a POSIX shell."""
     source = shlex.quote(f"./{source}" if source.startswith("-") else source)
     sweeps = []
     for alike in grouped(runs, "time_limit", "threads"):
         first, seeds = alike[0], max(run["seed"] for run in alike) + 1
-        words = [f"bench sweep {source}", f"--time-limit {first['time_limit']:.15g}"]
+        words = [f"bench {verb} {source}", f"--time-limit {first['time_limit']:.15g}"]
         words += [f"--seeds {seeds}", f"--threads {first['threads']}", "--out rerun"]
         words += [_option("solver", spec) for spec in sorted({run["solver_spec"] for run in alike})]
         lines = [""]

@@ -3,9 +3,11 @@ from pathlib import Path
 from benchmark_reports._charts.marks import marks_of
 from benchmark_reports._evidence import Evidence, grouped
 from benchmark_reports._output import Output
+from benchmark_reports._pages.backtest import write_backtests
 from benchmark_reports._pages.board import write_board
 from benchmark_reports._pages.instance import write_instance
 from benchmark_reports._pages.provenance import environments
+from benchmark_reports._pages.records import new_records
 from benchmark_reports._pages.solver import write_solver
 from benchmark_reports._pages.writer import Writer
 from benchmark_reports._tables.table import Table, count, solver
@@ -27,10 +29,10 @@ _ENDINGS = {
 def write_pages(evidence: Evidence | None, folder: Path, *, all_exports: bool = False) -> Path:
     """Returns the first page, which is written last, so that all its links work."""
     output = Output(folder)
-    if evidence is None or evidence.runs.empty:
+    if evidence is None or evidence.all_runs.empty:
         Writer(output, {}).page("index.html", "empty.html")
     else:
-        _write_all(Writer(output, marks_of(evidence.runs)), evidence, all_exports)
+        _write_all(Writer(output, marks_of(evidence.all_runs)), evidence, all_exports)
     output.finish()
     return folder / "index.html"
 
@@ -45,7 +47,9 @@ def _write_all(writer: Writer, evidence: Evidence, all_exports: bool) -> None:
     # By size, so that instances of one market follow each other and it is read once.
     for runs in sorted(instances, key=lambda runs: runs[0]["n_assets"]):
         write_instance(writer, evidence, runs, exports=exports)
-    solvers = sorted(grouped(evidence.rows, "entrant"), key=lambda runs: runs[0]["entrant"])
+    backtests = write_backtests(writer, evidence, None if all_exports else _MOST_BOARDS_IN_FULL)
+    solvers = grouped([*evidence.rows, *evidence.periods], "entrant")
+    solvers.sort(key=lambda runs: runs[0]["entrant"])
     for runs in solvers:
         write_solver(writer, evidence, runs, summaries)
     writer.page(
@@ -54,10 +58,13 @@ def _write_all(writer: Writer, evidence: Evidence, all_exports: bool) -> None:
         evidence=evidence,
         instances=len(instances),
         summaries=summaries,
+        backtests=backtests,
+        records=writer.about("all", "all leaderboards").table(new_records(evidence.rows)),
         in_full=_MOST_BOARDS_IN_FULL,
         endings=writer.about("all", "all leaderboards").table(_endings(solvers)),
-        has_all_exports=exports and (all_exports or len(summaries) <= _MOST_BOARDS_IN_FULL),
-        environments=environments(evidence.runs["machine"], evidence.runs["versions"]),
+        has_all_exports=exports
+        and (all_exports or max(len(summaries), len(backtests)) <= _MOST_BOARDS_IN_FULL),
+        environments=environments(evidence.all_runs["machine"], evidence.all_runs["versions"]),
     )
 
 

@@ -1,10 +1,11 @@
 from typing import NamedTuple
 
 from benchmark_reports._evidence import Evidence, grouped
+from benchmark_reports._pages.backtest import title_of
 from benchmark_reports._pages.board import Summary
 from benchmark_reports._pages.instance import instance_cell, mean_if_solved, outcomes
 from benchmark_reports._pages.provenance import environments, settings_in
-from benchmark_reports._pages.writer import Writer, solver_page
+from benchmark_reports._pages.writer import Writer, backtest_page, solver_page
 from benchmark_reports._tables.table import (
     Cell,
     Table,
@@ -34,6 +35,10 @@ def write_solver(
     writer: Writer, evidence: Evidence, runs: list[Row], summaries: list[Summary]
 ) -> None:
     first = runs[0]
+    described = [run for run in runs if isinstance(run["solver_summary"], str)]
+    latest = max(described, key=lambda run: str(run["finished_at"]), default=None)
+    periods = [run for run in runs if isinstance(run.get("backtest_id"), str)]
+    swept = [run for run in runs if not isinstance(run.get("backtest_id"), str)]
     name = first["entrant"]
     writer = writer.about(file_stem(name), name)
     parameters = [[Cell(key), Cell(value)] for key, value in settings_in(first["params"])]
@@ -41,14 +46,18 @@ def write_solver(
         solver_page(name),
         "solver.html",
         run=first,
-        method=evidence.methods.get(first["solver"], ""),
+        method=latest["solver_summary"] if latest else evidence.methods.get(first["solver"], ""),
+        backtests=[
+            (title_of(own[0]), backtest_page(own[0]["backtest_id"]))
+            for own in grouped(periods, "backtest_id")
+        ],
         states_of_code=len({run["code_hash"] for run in runs}),
         parameters=writer.table(
             Table("parameters", "Parameters", ["Parameter", "Value"], parameters, style="narrow")
         ),
         standings=writer.table(_standings(name, summaries)),
         failures=_failures(runs),
-        results=writer.table(_results(runs)),
+        results=writer.table(_results(swept)),
         machines=len({run["machine"] for run in runs}),
         environments=environments(*([run[key] for run in runs] for key in ("machine", "versions"))),
     )

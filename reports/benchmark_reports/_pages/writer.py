@@ -106,6 +106,10 @@ def solver_page(name: str) -> str:
     return f"solvers/{_wording.file_stem(name)}.html"
 
 
+def backtest_page(backtest_id: str) -> str:
+    return f"backtests/{_wording.file_stem(backtest_id)}.html"
+
+
 def instance_page(instance_id: str) -> str:
     is_id = instance_id.isascii() and instance_id.isalnum()
     return f"instances/{instance_id if is_id else _wording.file_stem(instance_id)}.html"

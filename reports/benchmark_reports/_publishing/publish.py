@@ -34,6 +34,7 @@ def add_to_site(folders: StrPath | Iterable[StrPath], to: Path, include_data: bo
         runs = merged(sources, new).runs
         redactor = Redactor(submission.texts_of(runs), sources)
         submission.redact_runs(new / "runs.parquet", redactor)
+        submission.forget_records(new / "runs.parquet")
         generated = set(runs.loc[runs["generated"], "instance_id"])
         files = {
             f"instances/{key}.toml": submission.public_instance(
@@ -45,7 +46,7 @@ def add_to_site(folders: StrPath | Iterable[StrPath], to: Path, include_data: bo
             markets = {path.name: path for _, path in instances.values() if path}
             for name, path in markets.items():
                 files[f"instances/markets/{name}"] = submission.public_market(path)
-        methods = installed_methods(runs["solver"].unique())
+        methods = installed_methods(runs)
         methods = {name: redactor.prose(text) for name, text in methods.items()}
 
         with site.locked():

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 import tomli_w
 
 from benchmark_reports._combining import TABLES
+from benchmark_reports._evidence import is_period
 from benchmark_reports._publishing.privacy import Redactor
 from benchmark_reports._publishing.site import parquet_bytes
 from benchmark_reports._stored_instances import MARKET_KEY, StoredInstance
@@ -18,7 +19,7 @@ from benchmark_reports._wording import counted, listing
 
 _LABELS = ("suite", "instance", "solver", "solver_version")
 _IDS = ("run_id", "work_id", "instance_id", "objective", "status")
-_SAME_WORK = ["suite", "work_id"]
+_IDS_OF_BACKTESTS = ("backtest_id", "chain_id", "start_chain_id", "follows")
 _MARKET_FACTS = ("format", "leading_columns", "generated", "index_weights", "sectors")
 
 
@@ -30,13 +31,14 @@ def texts_of(runs: pd.DataFrame) -> list[str]:
 def redact_runs(path: Path, redactor: Redactor) -> None:
     """A column of text that is not known here is treated as prose, so none can be overlooked."""
     rules: dict[str, Callable[[str], str]] = dict.fromkeys(_LABELS, redactor.label)
-    rules |= {"solver_spec": redactor.spec, "params": redactor.parameters}
+    rules |= {"solver_spec": redactor.spec, "common_start": redactor.spec}
+    rules |= {"params": redactor.parameters}
     rules |= {"recorded": redactor.record, "versions": redactor.record}
     table = pq.read_table(path)
     for i, field in enumerate(table.schema):
         if not pa.types.is_string(field.type):
             table = table.set_column(i, field.with_name(redactor.label(field.name)), table[i])
-        elif field.name not in _IDS:
+        elif field.name not in _IDS + _IDS_OF_BACKTESTS:
             texts, rule = table[i].to_pylist(), rules.get(field.name, redactor.prose)
             public = {text: rule(text) for text in set(texts) - {None}}
             table = table.set_column(i, field, pa.array(map(public.get, texts), field.type))
@@ -55,10 +57,24 @@ def _warn(column: str, public: dict[str, str], redactor: Redactor) -> None:
         )
 
 
+def forget_records(path: Path) -> None:
+    """Verifying cannot confirm the records that a folder brings, so a site uses only its own."""
+    table = pq.read_table(path)
+    for i, field in enumerate(table.schema):
+        if field.name in ("record_value", "record_bound"):
+            table = table.set_column(i, field, pa.nulls(len(table), field.type))
+    pq.write_table(table, path)
+
+
 def drop_what_is_published(folder: Path, published: pd.DataFrame) -> None:
     """A run on the site is never replaced, so that nobody can overwrite another's result."""
     offered = pq.read_table(folder / "runs.parquet").to_pandas()
-    both = offered.merge(published, on=_SAME_WORK, suffixes=("", "_published"))
+    # Backtests may share work, and each needs its own row of it.
+    offered, published = (
+        runs.assign(place=runs["run_id"].where(is_period(runs), runs["work_id"]))
+        for runs in (offered, published)
+    )
+    both = offered.merge(published, on=["suite", "place"], suffixes=("", "_published"))
     differs = both["finished_at"] != both["finished_at_published"]
     differs |= both["code_hash"] != both["code_hash_published"]
     if differs.any():

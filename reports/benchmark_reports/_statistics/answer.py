@@ -43,7 +43,10 @@ def answer_of(board: Board) -> Answer:
 def _certainty(board: Board, leader: int) -> tuple[str, str]:
     rivals = [j for j in range(len(board.solvers)) if j != leader]
     if not rivals:
-        return "No rival", "It is the only solver that ran, so its PRE is against itself."
+        against_whom = "itself"
+        if (on_record := board.runs["record_value"].notna()).any():
+            against_whom = "the records" if on_record.all() else "itself where there is no record"
+        return "No rival", f"It is the only solver that ran, so its PRE is against {against_whom}."
     if board.too_few:
         needed = significance.instances_needed(len(board.solvers))
         return (

@@ -1,0 +1,1 @@
+"""Rebalancing through time: what `bench backtest` does."""
