@@ -1,3 +1,5 @@
+from typing import Any
+
 import pandas as pd
 
 from benchmark_core._cli.terminal import figure, percent, print_table, say
@@ -19,6 +21,7 @@ def print_sweep(results: Results) -> None:
         _print_boards(boards)
     if not (backtests := results.backtests()).empty:
         _print_backtests(backtests)
+        _print_reasons_to_hold(results.runs)
     _print_records(results.runs)
     _print_ending(results)
 
@@ -73,6 +76,22 @@ def _print_backtests(backtests: pd.DataFrame) -> None:
     say("Turnover is the mean after the first trade. Held periods had no feasible portfolio.")
 
 
+def _print_reasons_to_hold(runs: pd.DataFrame) -> None:
+    """The first of each solver. Failures are listed at the end."""
+    held = runs[runs["held"].eq(True) & ~runs["status"].isin(FAILURES)]
+    for run in held.drop_duplicates("solver_spec").head(_MOST_FAILURES_LISTED).to_dict("records"):
+        say(f"{_run_in_words(run)}: {_cause_of(run)}")
+
+
+def _run_in_words(run: dict[Any, Any]) -> str:
+    period = f", period {run['period']:.0f}" if pd.notna(run.get("backtest_id")) else ""
+    return f"{run['solver_spec']} on {run['instance']}{period}: {run['status']}"
+
+
+def _cause_of(run: dict[Any, Any]) -> str:
+    return str(run["message"]).partition("\n")[0]
+
+
 def _print_records(runs: pd.DataFrame) -> None:
     sign = runs["objective"].map(lambda kind: -1.0 if maximises(kind) else 1.0).astype(float)
     for title, flag, column, record, better in (
@@ -93,9 +112,7 @@ def _print_ending(results: Results) -> None:
     if not failed.empty:
         say(f"\nFailed runs: {len(failed)}", "bold")
     for run in failed.head(_MOST_FAILURES_LISTED).to_dict("records"):
-        cause = str(run["message"]).partition("\n")[0]
-        period = f", period {run['period']:.0f}" if pd.notna(run.get("backtest_id")) else ""
-        say(f"{run['solver_spec']} on {run['instance']}{period}: {run['status']}: {cause}")
+        say(f"{_run_in_words(run)}: {_cause_of(run)}")
     say(f"\nResults: {results.folder / 'runs.parquet'}")
     if (report := results.folder / "report" / "index.html").exists():
         say(f"Report:  {report}")

@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 import psutil
 import pytest
 
-from benchmark_core import InputError, load_results, sweep, verify
+from benchmark_core import InputError, backtest, load_results, sweep, verify
 from cases import random_case, write_plugin
 from processes import is_gone, running, wait_until
 
@@ -102,6 +102,17 @@ def test_a_sweep_survives_a_killed_worker_and_a_worker_the_end_of_a_sweep(tmp_pa
             assert process.wait(60) == 130 and "Traceback" not in process.stderr.read()
         (survivor,) = (psutil.Process(w.pid) for w in workers if w is not victim)
         wait_until(lambda: is_gone(solver.pid) and not survivor.children())
+
+
+def test_a_backtest_on_a_cluster_is_the_same_as_here(tmp_path, no_reports):
+    body = "@solver('one')\ndef one(instance, run, stock=0): run.submit(np.eye(6)[stock])"
+    fund, plugin = random_case().without_weights().write(tmp_path), write_plugin(tmp_path, body)
+    options = {"window": 15, "step": 7, "solvers": "one[stock=1]", "common_start": "one"}
+    here = backtest(fund, plugins=plugin, jobs=1, out=tmp_path / "here", **options).runs
+    with cluster(tmp_path / "cluster", workers=1) as (address, _, _):
+        there = backtest(fund, plugins=plugin, cluster=address, out=tmp_path / "there", **options)
+    columns = ["run_id", "status", "ofv", "fund_value", "follows"]
+    assert len(here) == 4 and there.runs[columns].equals(here[columns])
 
 
 def test_a_run_that_dask_gives_up_on_gets_a_row_and_a_lost_scheduler_an_error(tmp_path):

@@ -1,7 +1,10 @@
+import os
+
 import pandas as pd
 import pytest
 
 from benchmark_core import InputError, load_results, merge, sweep, verify
+from benchmark_core._results import storage
 from cases import bench, random_case, write_plugin
 
 SOLVERS = """
@@ -52,3 +55,26 @@ def test_a_bad_folder_is_refused_before_anything_is_written(folders, tmp_path):
     with pytest.raises(InputError, match="at least one"):
         merge([], out=tmp_path / "out")
     assert not (tmp_path / "out").exists()
+
+
+def test_a_merge_waits_for_the_disk_no_more_for_many_runs_and_survives_a_cut(tmp_path, monkeypatch):
+    plugin, waits = write_plugin(tmp_path, SOLVERS), []
+    fund = random_case().write(tmp_path)
+    many = sweep(fund, solvers="boasts", plugins=plugin, seeds=20, jobs=1, out=tmp_path / "many")
+    monkeypatch.setattr(os, "fsync", waits.append)
+    merge(many.folder, out=tmp_path / "one")
+    assert 4 < len(waits) < 10
+
+    def cut(name, table, path):
+        if name == "runs":
+            raise KeyboardInterrupt
+        write(name, table, path)
+
+    write = storage.write_table
+    with monkeypatch.context() as patch, pytest.raises(KeyboardInterrupt):
+        patch.setattr(storage, "write_table", cut)
+        merge(many.folder, out=tmp_path / "cut")
+    pd.testing.assert_frame_equal(load_results(tmp_path / "cut").runs, many.runs)
+    assert verify(tmp_path / "cut") == []
+    again = sweep(fund, solvers="boasts", plugins=plugin, force=True, out=tmp_path / "cut").runs
+    assert (again["runtime"] == many.runs["runtime"]).tolist() == [False] + [True] * 19

@@ -5,7 +5,7 @@ import pandas as pd
 import pyarrow.parquet as pq
 import pytest
 
-from benchmark_core import InputError, check, load_instance, load_results, solver, sweep
+from benchmark_core import InputError, check, load_instance, load_results, solver, sweep, verify
 from benchmark_core._results.leaderboard import leaderboard
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
@@ -86,7 +86,7 @@ def test_a_folder_holds_all_that_is_needed_to_check_it(tmp_path):
     assert_referee_agrees(results)
     for name in ("runs", "weights", "assignments", "trace"):
         file = tmp_path / "out" / f"{name}.parquet"
-        assert pq.read_schema(file).metadata == {b"index_tracking_bench.format": b"1"}
+        assert pq.read_schema(file).metadata == {b"index_tracking_bench.format": b"2"}
         assert len(pd.read_parquet(file)) == len(getattr(results, name)) > 0
 
 
@@ -111,6 +111,7 @@ def test_a_folder_of_each_format_opens_whole_and_takes_more_runs(tmp_path, folde
     stored, results = pd.read_parquet(folder / "runs.parquet"), load_results(out)
     pd.testing.assert_frame_equal(results.runs[stored.columns], stored, check_dtype=False)
     assert_referee_agrees(results)
+    assert verify(out) == []
     more = sweep(sorted(out.glob("instances/*.toml")), solvers="random[tries=2]", out=out).runs
     assert set(more["run_id"]) > set(stored["run_id"])
     assert set(more["instance_id"]) == set(stored["instance_id"])
