@@ -44,17 +44,13 @@ def random_mandate(seed, names):
         "cash_flow": between(-2e6, 2e6),
         "allow_cash": True,
         "min_excess_return": between(-0.002, 0.004),
-        "sector_names": {
-            str(rng.choice(["Energy", "Banks"])): sorted(rng.integers(0, 3, 2).tolist())
-        },
+        "sector_names": {str(rng.choice(["Energy", "Banks"])): sorted(rng.integers(0, 3, 2).tolist())},
         "linear": [
             {"sector": "Energy", "min": between(0.1, 0.4), "max": between(0.4, 0.6)},
             {"coefficients": {"B": between(0.5, 2), "C": between(-2, 0)}, "max": between(0, 0.3)},
         ],
     }
-    mandate = {"max_names": most} | {
-        key: rule for key, rule in rules.items() if rng.random() < 0.35
-    }
+    mandate = {"max_names": most} | {key: rule for key, rule in rules.items() if rng.random() < 0.35}
     if rng.random() < 0.6:
         weights = np.floor(1e4 * rng.dirichlet([2, 2, 2])) / 1e4
         mandate["holdings"] = dict(zip(held, weights.tolist(), strict=True))

@@ -29,10 +29,7 @@ def _compiled():
 
 def assert_agree(instance, best):
     bound = dual_bound(instance, time_limit=30)
-    searched, proved = (
-        run_here(tabu, instance, iterations=500),
-        run_here(branch_and_bound, instance),
-    )
+    searched, proved = run_here(tabu, instance, iterations=500), run_here(branch_and_bound, instance)
     if best is None:
         assert searched.infeasible and searched.value is None
         assert proved.infeasible and proved.value is None

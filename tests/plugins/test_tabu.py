@@ -153,9 +153,7 @@ def known(data, market, size):
     return rows[market, size]
 
 
-@pytest.mark.parametrize(
-    ("market", "size"), [("indtrack1", 5), ("indtrack1", 10), ("indtrack2", 5)]
-)
+@pytest.mark.parametrize(("market", "size"), [("indtrack1", 5), ("indtrack1", 10), ("indtrack2", 5)])
 def test_proves_the_known_values_of_or_library(data, market, size):
     instance = load_instance("orlib", instance=f"{market}-k{size}", data=data)
     outcome, best = run_here(branch_and_bound, instance), float(known(data, market, size)["ofv"])
@@ -167,8 +165,7 @@ def test_proves_the_known_values_of_or_library(data, market, size):
 def test_the_bound_is_the_known_perspective_bound_of_the_sp500(tmp_path, data, size):
     files = {"prices": "weekly.csv", "constituents": "weekly_constituents.csv"}
     settings = {
-        "market": {key: str(data / "sp500" / name) for key, name in files.items()}
-        | {"index": "SP500"},
+        "market": {key: str(data / "sp500" / name) for key, name in files.items()} | {"index": "SP500"},
         "window": {"end": 103},
         "objective": TEV,
         "mandate": {"max_names": size, "min_weight": 0.002, "max_weight": 0.2},
