@@ -69,8 +69,9 @@ class Chain:
         columns = self._about | self.schedule.columns(done + 1)
         columns["follows"] = link_to(self.rows[-1], self.leader.rows[done - 1]) if done else None
         columns["cashed_out"] = math.fsum(vanished.values())
-        run = {field.name: getattr(opening, field.name) for field in fields(Task)}
-        return PeriodTask(**run | {"instance": instance}, columns=columns, vanished=vanished)
+        run: dict[str, Any] = {field.name: getattr(opening, field.name) for field in fields(Task)}
+        run["instance"] = instance
+        return PeriodTask(**run, columns=columns, vanished=vanished)
 
     def advance(self, task: PeriodTask, run: Record) -> Record:
         """Book a run of `task`, new or stored, and return it as this chain's."""

@@ -38,7 +38,7 @@ class Contestant:
             tuple((name, found) for name in modules if (found := source_hash(name))),
             tuple(solver.name for solver in solvers if solver.warm_up),
         )
-        self.columns = {
+        self.columns: dict[str, Any] = {
             "solver": self.solver.name,
             "params": params_of(entrant),
             "solver_spec": str(entrant),

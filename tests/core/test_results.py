@@ -109,7 +109,9 @@ def assert_referee_agrees(results):
 def test_a_folder_of_each_format_opens_whole_and_takes_more_runs(tmp_path, folder):
     out = shutil.copytree(folder, tmp_path / "out")
     stored, results = pd.read_parquet(folder / "runs.parquet"), load_results(out)
-    pd.testing.assert_frame_equal(results.runs[stored.columns], stored, check_dtype=False)
+    read = results.runs[stored.columns]
+    stored = stored.astype(read.select_dtypes("boolean").dtypes)  # their nulls are NA, not None
+    pd.testing.assert_frame_equal(read, stored, check_dtype=False)
     assert_referee_agrees(results)
     assert verify(out) == []
     more = sweep(sorted(out.glob("instances/*.toml")), solvers="random[tries=2]", out=out).runs
