@@ -57,7 +57,7 @@ def test_a_bad_folder_is_refused_before_anything_is_written(folders, tmp_path):
     assert not (tmp_path / "out").exists()
 
 
-def test_a_merge_waits_for_the_disk_no_more_for_many_runs_and_survives_a_cut(tmp_path, monkeypatch):
+def test_a_merge_writes_once_and_survives_a_cut(tmp_path, monkeypatch, no_reports):
     plugin, waits = write_plugin(tmp_path, SOLVERS), []
     fund = random_case().write(tmp_path)
     many = sweep(fund, solvers="boasts", plugins=plugin, seeds=20, jobs=1, out=tmp_path / "many")
