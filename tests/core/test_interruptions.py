@@ -97,7 +97,7 @@ def test_an_ended_sweep_loses_nothing_and_resumes(tmp_path, monkeypatch, how, jo
     after = sweep(fund, time_limit=500, **options).runs
     assert list(before["seed"]) == [0, 1] and list(after["seed"]) == [0, 1, 2]
     assert list(after["runtime"][:2]) == list(before["runtime"])
-    assert {file.name for file in out.rglob(".*")} <= {".lock"}
+    assert {file.name for file in out.rglob(".*")} <= {".lock", ".report-files"}
 
 
 def test_ctrl_c_ends_scip_and_cbc(tmp_path):
