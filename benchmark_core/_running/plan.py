@@ -97,10 +97,13 @@ def plan(request: Request, registry: Registry) -> list[Task]:
 
 
 def _default_solvers(suite: SuiteFile, registry: Registry) -> list[str]:
-    """Those that the suite lists and those of plugin files; without a list, all there are."""
-    names = [] if suite.solvers is None else list(suite.solvers)
+    """Those that the suite lists and those of plugin files; with "*", all but each "!name"."""
+    listed = ["*"] if suite.solvers is None else suite.solvers
+    names = [spec for spec in listed if spec != "*" and not spec.startswith("!")]
+    settled = {spec.removeprefix("!").partition("[")[0] for spec in listed}
     for plugin, solver in registry.solvers:
-        if suite.solvers is not None and Path(plugin) not in registry.files:
+        is_wanted = Path(plugin) in registry.files or "*" in listed
+        if not is_wanted or solver.name in settled:
             continue
         if any(parameter.default is parameter.empty for parameter in solver.parameters.values()):
             warnings.warn(f"{solver.name} is left out: a parameter needs a value", stacklevel=1)

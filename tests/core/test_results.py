@@ -6,6 +6,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from benchmark_core import InputError, check, load_instance, load_results, solver, sweep, verify
+from benchmark_core._plugins.registry import Registry
 from benchmark_core._results.leaderboard import leaderboard
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
@@ -155,3 +156,11 @@ def test_a_function_and_an_instance_can_be_passed_from_python(tmp_path):
 
     results = sweep(random_case().load(tmp_path), solvers=local, seeds=5, out=tmp_path / "out")
     assert results.weights[["asset", "weight"]].to_numpy().tolist() == [["C", 1.0]]
+
+
+def test_a_suite_can_take_every_solver_but_some(tmp_path):
+    others = [solver.name for _, solver in Registry().solvers if solver.name != "hold"]
+    solvers = ["*", "random[tries=2]", *(f"!{name}" for name in others if name != "random")]
+    suite = random_case().write(tmp_path, solvers=solvers)
+    runs = sweep(suite, out=tmp_path / "out", jobs=1).runs
+    assert sorted(runs["solver_spec"]) == ["hold", "random[tries=2]"]

@@ -12,8 +12,8 @@ from benchmark_plugins._fast.problem import Problem
 from benchmark_plugins._fast.starts import crossed, preferred, rounded
 from benchmark_plugins._fast.walker import Selection, Walker
 
-_PATIENCE, _PATIENCE_WITH_A_GUIDE = (60, 200), (10, 60)
-_PLACES_PRICED, _PLACES_PRICED_WITH_A_GUIDE = 8, 25
+_PATIENCE, _PATIENCE_WITH_A_GUIDE = (100, 400), (10, 60)
+_PLACES_PRICED, _PLACES_PRICED_WITH_A_GUIDE = 6, 25
 _OPTIONS_IN_THE_CORE = 240
 _NAMES_IN_DOUBT = 50
 _MOST_STALE_WALKS = 100

@@ -13,7 +13,7 @@ from benchmark_plugins._fast.swaps.trial import new_trial
 from benchmark_plugins._fast.swaps.walk import INFEASIBLE, new_visits, walk
 
 _ENTRIES_BETWEEN_LOOKS_AT_THE_CLOCK = 1_500_000
-_LONGEST_OUT, _LONGEST_IN = 9, 12
+_LONGEST_OUT, _LONGEST_IN = 7, 12
 
 
 @dataclass(frozen=True, eq=False)
