@@ -42,7 +42,7 @@ class Ascent:
 
     def is_within(self, tolerance: float) -> bool:
         is_near = self.reach - self.bound <= tolerance * abs(self.bound) + _NEGLIGIBLE
-        return is_near or self._least_d < _NEGLIGIBLE
+        return is_near or (self.reach < np.inf and self._least_d < _NEGLIGIBLE)
 
     def cool(self, cutoff: float, go_on: Callable[[], bool]) -> None:
         """Lower the temperature once, and find the smoothed maximum there."""

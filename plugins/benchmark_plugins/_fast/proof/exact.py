@@ -74,14 +74,11 @@ class ExactSearch:
         listed = _WORK_OF_A_LISTING_TURN * self._turns_of_listing + self._listed.work
         branched = self._tree.work if self._tree else 0
         walked = effort.steps / _TABU_STEPS_PER_WORK + 3 * (search.walks - 1)
-        if (
-            walked < _SHARE_OF_TABU * (listed + branched) / (1 + search.restarts)
-            or search.walks < 2
-        ):
+        allowance = _SHARE_OF_TABU * (listed + branched) / (1 + search.restarts)
+        is_listings_turn = self._incumbent.exists and listed < branched + _HEAD_START_OF_LISTING
+        if walked < allowance or search.walks < 2:
             offer(self._incumbent, search.breed())
-        elif (
-            self._listing and self._incumbent.exists and listed < branched + _HEAD_START_OF_LISTING
-        ):
+        elif self._listing and is_listings_turn:
             self._list(self._listing)
         else:
             self._tree = self._tree or self._planted()

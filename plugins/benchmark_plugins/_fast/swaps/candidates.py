@@ -37,6 +37,7 @@ class Candidates(NamedTuple):
     """The prices of a place's swaps. Line 0 is for any place; one that is tried gets its own."""
     line: Ints
     exit_price: Floats
+    """By place: the price of dropping it. −BARRED if it is always priced, BARRED if it must stay."""
     places_priced: int
     with_intercepts: bool
 
@@ -81,6 +82,25 @@ def _violation(pool: Pool, candidates: Candidates, leaving: int, entering: int) 
 def price_all(
     pool: Pool, tableau: Tableau, prices: Prices, candidates: Candidates, spare: int, step: int
 ) -> None:
+    _price_entries(pool, tableau, prices, candidates, step)
+    _price_exits(pool, tableau, prices, candidates, spare, step)
+    # The best swap nearly always drops a name that is cheap to drop. The others take turns.
+    priced = 0
+    for _ in range(len(tableau.column)):
+        place = cheapest(candidates.exit_price)
+        if candidates.exit_price[place] == BARRED:
+            break
+        priced += 1 if candidates.exit_price[place] > -BARRED else 0
+        candidates.exit_price[place] = BARRED
+        if priced <= candidates.places_priced or (place + step) % _TURNS == 0:
+            price_place(pool, tableau, prices, candidates, place)
+            note_cheapest(candidates, place)
+
+
+@inner
+def _price_entries(
+    pool: Pool, tableau: Tableau, prices: Prices, candidates: Candidates, step: int
+) -> None:
     size, kinds = len(pool.name), len(pool.counts)
     price_additions(pool, tableau, prices, candidates.with_intercepts)
     present = _violation(pool, candidates, 0, 0)
@@ -96,16 +116,18 @@ def price_all(
             for other in range(pool.first[pool.name[j]], pool.first[pool.name[j] + 1]):
                 surcharge[other] = surcharge[other] if j == EMPTY else BARRED
 
+
+@inner
+def _price_exits(
+    pool: Pool, tableau: Tableau, prices: Prices, candidates: Candidates, spare: int, step: int
+) -> None:
     empty_places = 0
     for j in tableau.column:
         empty_places += j == EMPTY
     for place in range(len(tableau.column)):
         j = tableau.column[place]
-        candidates.least[place], candidates.line[place], candidates.exit_price[place] = (
-            BARRED,
-            0,
-            BARRED,
-        )
+        candidates.least[place] = candidates.exit_price[place] = BARRED
+        candidates.line[place] = 0
         name = pool.name[j]
         has_choice = pool.may_omit[j] or pool.first[name + 1] - pool.first[name] > 1
         if place == spare and empty_places > 1:
@@ -114,19 +136,7 @@ def price_all(
             candidates.exit_price[place] = -BARRED
             if pool.may_omit[j] and candidates.places_priced < len(tableau.column):
                 out = candidates.exit_price[place : place + 1]
-                price_swaps(pool, tableau, prices, place, prices.charge, out, size - 1)
-
-    # The best swap nearly always drops a name that is cheap to drop. The others take turns.
-    priced = 0
-    for _ in range(len(tableau.column)):
-        place = cheapest(candidates.exit_price)
-        if candidates.exit_price[place] == BARRED:
-            break
-        priced += 1 if candidates.exit_price[place] > -BARRED else 0
-        candidates.exit_price[place] = BARRED
-        if priced <= candidates.places_priced or (place + step) % _TURNS == 0:
-            price_place(pool, tableau, prices, candidates, place)
-            note_cheapest(candidates, place)
+                price_swaps(pool, tableau, prices, place, prices.charge, out, len(pool.name) - 1)
 
 
 @inner
