@@ -37,7 +37,7 @@ class Candidates(NamedTuple):
     """The prices of a place's swaps. Line 0 is for any place; one that is tried gets its own."""
     line: Ints
     exit_price: Floats
-    """By place: the price of dropping it. −BARRED if it is always priced, BARRED if it must stay."""
+    """By place: what dropping it costs; −BARRED to price it always, BARRED if it must stay."""
     places_priced: int
     with_intercepts: bool
 
