@@ -4,12 +4,14 @@ import codecs
 import re
 import tomllib
 import warnings
+from itertools import islice
 from pathlib import Path
 from typing import Any
 
 from benchmark_core._errors import InputError
 
 _MOST_BYTES = 50_000_000
+_BLOCK = 2**16
 # The keys of these tables are ours. Those of the others are names of stocks or sectors.
 _OUR_TABLES = ("market", "generate", "window", "objective", "mandate", "ucits", "costs", "linear")
 _CHOICES = ("kind", "covariance", "frequency", "date_order", "returns_unit", "unpriced")
@@ -19,7 +21,9 @@ _RULES = ("cash", "index", "largest", "smallest", "first")
 def read_toml(path: Path) -> dict[str, Any]:
     try:
         with path.open("rb") as file:
-            raw = file.read(_MOST_BYTES + 1)
+            # In blocks, as one read of the limit would allocate all of it.
+            blocks = iter(lambda: file.read(_BLOCK), b"")
+            raw = b"".join(islice(blocks, _MOST_BYTES // _BLOCK + 1))
     except (OSError, ValueError) as error:
         raise InputError(f"cannot be read: {getattr(error, 'strerror', error)}") from None
     if len(raw) > _MOST_BYTES:

@@ -8,12 +8,19 @@ from cases import bench, random_case, write_plugin
 from enumeration import MANDATES, optimum
 
 
-def test_solve_then_check(tmp_path):
+@pytest.mark.parametrize(
+    ("options", "outcome"),
+    [
+        (["--time-limit=2"], "tabu: feasible"),
+        (["--time-limit=60", "--solver=branch-and-bound"], "branch-and-bound: optimal"),
+    ],
+)
+def test_solve_then_check(tmp_path, options, outcome):
     case, mandate = random_case(1), MANDATES["combined"]
     fund, weights = case.write(tmp_path, mandate=mandate), tmp_path / "weights.csv"
-    solved = bench("solve", fund, "--out", weights, "--time-limit", 60)
+    solved = bench("solve", fund, "--out", weights, *options)
     assert solved.returncode == 0
-    assert "optimal" in solved.stdout and "certified gap" in solved.stdout
+    assert outcome in solved.stdout and "certified gap" in solved.stdout
     checked = bench("check", fund, weights, "--json")
     verdict = json.loads(checked.stdout)
     assert (checked.returncode, verdict["feasible"], verdict["violations"]) == (0, True, [])
