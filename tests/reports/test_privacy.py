@@ -21,7 +21,7 @@ def redactor(monkeypatch):
         (r"in C:\Program Files (x86)\Bob\a.dll now", "in <path>/a.dll now"),
         (r"'C:\\Users\\Bob\\a.csv'", "'<path>/a.csv'"),
         (r"on \\server\share\dir", "on <path>"),
-        ("see ~/work/x and ../y/z.txt", "see <path> and <path>/z.txt"),
+        ("see ~/funds/x and ../y/z.txt", "see <path> and <path>/z.txt"),
         ("file:///opt/licence.lic, PATH=/a/bin:/b/bin", "<path>/licence.lic, PATH=<path>:<path>"),
         ("in clients/acme/prices.csv", "in <path>/prices.csv"),
         ("cwd=/scratch (/données/été)", "cwd=<path> (<path>)"),
