@@ -26,19 +26,31 @@ def compiled(function: _Function) -> _Function:
 
     In return its loops are vectorised and its calls count no references.
     """
-    folder = _cache_folder(Path(function.__code__.co_filename).parent)
-    config: Any = numba.config
-    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
-    try:
-        jit = numba.njit(cache=folder is not None, **_SETTINGS)
-        return cast(_Function, jit(function))
-    finally:
-        config.CACHE_DIR = users_choice
+    return _cached(function, **_SETTINGS)
 
 
 def inner(function: _Function) -> _Function:
     """Compiled likewise, but only as a part of its compiled callers, which is quicker."""
     return register_jitable(**_SETTINGS)(function)
+
+
+def compiled_reordering(function: _Function) -> _Function:
+    """Sums may be reordered, so that they vectorise; infinities keep their meaning."""
+    return _cached(function, error_model="numpy", fastmath={"reassoc", "contract"})
+
+
+def compiled_as_written(function: _Function) -> _Function:
+    return _cached(function, error_model="numpy")
+
+
+def _cached(function: _Function, **settings: Any) -> _Function:
+    folder = _cache_folder(Path(function.__code__.co_filename).parent)
+    config: Any = numba.config
+    users_choice, config.CACHE_DIR = config.CACHE_DIR, str(folder)
+    try:
+        return cast(_Function, numba.njit(cache=folder is not None, **settings)(function))
+    finally:
+        config.CACHE_DIR = users_choice
 
 
 @cache

@@ -5,28 +5,28 @@ weight, less `price` for each unit of turnover above the limit. Counts of names 
 """
 
 import numpy as np
-from numba import njit
 
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._clustering.problem import Problem
+from benchmark_plugins._compiled import compiled_as_written
 
 NOBODY = -1
 
 
-@njit(cache=True)
+@compiled_as_written
 def _least_gain(fine: float, price: float) -> float:
     """Well above rounding errors, on which a search could circle for ever."""
     return 1e-9 * fine + 1e-12 * price
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _breach(weight: float, low: float, high: float) -> float:
     if weight < low:
         return 1.5 - weight / low
     return weight / high - 0.5 if weight > high else 0.0
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _weigh(p: Problem, assignment: Ints, w: Floats, names: Ints) -> tuple[int, float, float]:
     """Fills `w` and `names`. Returns the count of names, the excess turnover and the breaches."""
     count, excess, breaches = 0, -p.max_turnover, 0.0
@@ -43,7 +43,7 @@ def _weigh(p: Problem, assignment: Ints, w: Floats, names: Ints) -> tuple[int, f
     return count, max(excess, -1e9), breaches
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _settle(p: Problem, assignment: Ints, unsettled: Floats, fine: float, price: float) -> float:
     """Move single stocks into and out of the clusters that changed. Returns the penalties."""
     rho, low, high, h, n = p.similarity, p.min_weight, p.max_weight, p.holdings, len(assignment)
@@ -86,7 +86,7 @@ def _settle(p: Problem, assignment: Ints, unsettled: Floats, fine: float, price:
     return fine * breaches + price * max(0.0, excess)
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _rank(
     p: Problem, assignment: Ints, names: Ints, own: Floats, second: Ints, fallback: Floats
 ) -> float:
@@ -104,7 +104,7 @@ def _rank(
     return forced
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _prices(
     p: Problem, assignment: Ints, enters: int, own: Floats, fallback: Floats, loss: Floats
 ) -> float:
@@ -119,7 +119,7 @@ def _prices(
     return gain
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def interchange(
     p: Problem, assignment: Ints, stocks: Ints, weights_matter: bool, fine: float, price: float
 ) -> bool:

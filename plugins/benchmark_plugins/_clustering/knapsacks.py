@@ -1,15 +1,15 @@
 """What each name is worth once the assignment rows are relaxed too, compiled."""
 
 import numpy as np
-from numba import njit
 
 from benchmark_plugins._arrays import Floats, Ints
 from benchmark_plugins._clustering.problem import Problem
+from benchmark_plugins._compiled import compiled_as_written
 
 _ROUNDING = 1e-13
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def _shift(
     x: Floats, profit: Floats, sizes: Floats, cut: float, amount: float, least_rate: float
 ) -> float:
@@ -34,7 +34,7 @@ def _shift(
     return 0.0
 
 
-@njit(cache=True, error_model="numpy")
+@compiled_as_written
 def best_clusters(
     p: Problem, names: Ints, theta: Floats, mu: float
 ) -> tuple[Floats, Floats, Floats]:

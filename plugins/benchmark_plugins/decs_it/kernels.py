@@ -3,25 +3,10 @@
 They are plain loops over arrays made outside: numba takes seconds to compile numpy's functions.
 """
 
-from collections.abc import Callable
-from functools import partial
-from typing import TypeVar, cast
-
-import numba
 import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
-
-_Function = TypeVar("_Function", bound=Callable[..., object])
-
-
-def compiled(function: _Function) -> _Function:
-    # Sums may be reordered, so that they vectorise; infinities keep their meaning.
-    jit = partial(numba.njit, error_model="numpy", fastmath={"reassoc", "contract"})
-    try:
-        return cast(_Function, jit(cache=True)(function))
-    except RuntimeError:  # no folder in which numba may write its cache
-        return cast(_Function, jit()(function))
+from benchmark_plugins._compiled import compiled_reordering
 
 
 class Positions:
@@ -40,7 +25,7 @@ class Positions:
         return combined
 
 
-@compiled
+@compiled_reordering
 def _list_positions(population: Floats, names: Ints, counts: Ints) -> None:
     for row in range(len(population)):
         count = 0
@@ -50,7 +35,7 @@ def _list_positions(population: Floats, names: Ints, counts: Ints) -> None:
         counts[row] = count
 
 
-@compiled
+@compiled_reordering
 def _add_series(
     population: Floats, names: Ints, counts: Ints, series: Floats, combined: Floats
 ) -> None:

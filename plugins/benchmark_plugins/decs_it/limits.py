@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from benchmark_core import Instance
 from benchmark_plugins._arrays import LEAST_AMOUNT, Floats
-from benchmark_plugins.decs_it.kernels import compiled
+from benchmark_plugins._compiled import compiled_reordering
 
 ZERO = 1e-9
 """A weight, a trade or a violation up to this size is none."""
@@ -66,7 +66,7 @@ def limits_of(instance: Instance) -> Limits:
     return Limits(*counts, has_costs, has_costs or differ, rules, cut)
 
 
-@compiled
+@compiled_reordering
 def cost_of_weight(weight: float, rule: np.void) -> float:
     trade: float = (weight if weight > 0 else 0.0) - rule["held"]
     rate: float = rule["buy"] if trade > 0 else -rule["sell"]

@@ -7,7 +7,8 @@ from pymoo.core.problem import Problem
 
 from benchmark_core import Instance
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins.decs_it.kernels import Positions, compiled
+from benchmark_plugins._compiled import compiled_reordering
+from benchmark_plugins.decs_it.kernels import Positions
 from benchmark_plugins.decs_it.limits import ZERO, Limits, cost_of_weight, limits_of
 
 _RULES_OF_NAMES = 7
@@ -81,7 +82,7 @@ class TrackingProblem(Problem):  # type: ignore[misc]
         return np.asarray(total / instance.n_periods)
 
 
-@compiled
+@compiled_reordering
 def fill_violations(
     violations: Floats,
     population: Floats,

@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins.decs_it.kernels import compiled
+from benchmark_plugins._compiled import compiled_reordering
 from benchmark_plugins.decs_it.limits import ZERO, Limits, cost_of_weight
 
 _BUDGET_TOLERANCE = 1e-13
@@ -23,7 +23,7 @@ def _costs(candidates: Floats, limits: Limits) -> Floats:
     return costs
 
 
-@compiled
+@compiled_reordering
 def _add_costs(candidates: Floats, limits: Limits, costs: Floats) -> None:
     rules = limits.rules
     for row in range(len(candidates)):
@@ -39,7 +39,7 @@ def repair(candidates: Floats, rows: Ints, limits: Limits) -> None:
     _spend_budget(candidates, rows, limits, names, counts, np.empty((3, n)))
 
 
-@compiled
+@compiled_reordering
 def _choose_names(
     candidates: Floats, rows: Ints, limits: Limits, chosen: Ints, counts: Ints
 ) -> None:
@@ -79,7 +79,7 @@ def _choose_names(
         counts[place] = count
 
 
-@compiled
+@compiled_reordering
 def _spend_budget(
     candidates: Floats, rows: Ints, limits: Limits, chosen: Ints, counts: Ints, scratch: Floats
 ) -> None:
@@ -114,7 +114,7 @@ def _spend_budget(
             shift = step if below < step < above else (below + above) / 2
 
 
-@compiled
+@compiled_reordering
 def _nearest_range(weight: float, rule: np.void) -> tuple[float, float]:
     """Constraint (3). A least trade splits it in three: leave alone, sell, buy."""
     low, high, held = rule["low"], rule["high"], rule["held"]

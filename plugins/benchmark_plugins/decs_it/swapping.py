@@ -8,7 +8,8 @@ import numpy as np
 
 from benchmark_core import Instance
 from benchmark_plugins._arrays import Flags, Floats, Ints
-from benchmark_plugins.decs_it.kernels import Positions, compiled
+from benchmark_plugins._compiled import compiled_reordering
+from benchmark_plugins.decs_it.kernels import Positions
 from benchmark_plugins.decs_it.limits import Limits
 
 _LEAVERS_PRICED = 16
@@ -98,7 +99,7 @@ class _Pricing:
         return pairs
 
 
-@compiled
+@compiled_reordering
 def fill_slopes(slopes: Floats, names: Ints, series: Floats, residuals: Floats) -> None:
     for row in range(len(names)):
         for k in range(names.shape[1]):
@@ -108,7 +109,7 @@ def fill_slopes(slopes: Floats, names: Ints, series: Floats, residuals: Floats) 
             slopes[row, k] = slope
 
 
-@compiled
+@compiled_reordering
 def fill_pairs(
     pairs: Ints,
     leavers: Ints,

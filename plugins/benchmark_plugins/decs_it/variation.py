@@ -3,7 +3,7 @@
 import numpy as np
 
 from benchmark_plugins._arrays import Floats, Ints
-from benchmark_plugins.decs_it.kernels import compiled
+from benchmark_plugins._compiled import compiled_reordering
 
 
 def mutate_and_recombine(
@@ -28,7 +28,7 @@ def three_others(size: int, rng: np.random.Generator) -> Ints:
     return others
 
 
-@compiled
+@compiled_reordering
 def _fill(
     candidates: Floats, population: Floats, others: Ints, scaling: float, copied: Ints
 ) -> None:
