@@ -4,12 +4,14 @@ import pickle
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
+from typing import Any
 
 from benchmark_core._problem.arrays import Floats, Ints
 from benchmark_core._problem.instance import Instance
 
 SETUP_LIMIT = 1800.0
 """Seconds for imports and warm-up, which are not on a run's clock and may compile."""
+_MOST_TRACE_POINTS = 1000
 
 
 def too_slow_to_set_up() -> str:
@@ -102,3 +104,28 @@ class Transcript:
     setup_time: float | None = None
     peak_memory_bytes: int = 0
     output: str = ""
+
+    def hear(self, kind: str, content: Any) -> None:
+        """A message from the solver's outbox."""
+        match kind:
+            case "incumbent":
+                _append_thinning(self.incumbents, content)
+            case "bound":
+                _append_thinning(self.bounds, content)
+            case "rejected":
+                self.last_rejected = content
+            case "malformed":
+                self.malformed = content
+            case "infeasible":
+                self.claimed_infeasible = True
+            case "record":
+                self.recorded |= content
+            case "late":
+                self.late = True
+
+
+def _append_thinning(points: list[Any], point: object) -> None:
+    """Past the cap, drop every other point of the middle; the first and the last always stay."""
+    if len(points) >= _MOST_TRACE_POINTS:
+        del points[1:-1:2]
+    points.append(point)

@@ -12,7 +12,6 @@ from benchmark_core._running.process_tree import ProcessTree
 
 _TICK = 0.025
 _SECONDS_TO_DRAIN = 5.0
-_MOST_TRACE_POINTS = 1000
 
 
 class Supervision:
@@ -112,30 +111,10 @@ class Supervision:
                     self._open.discard(pipe)
 
     def _hear(self, kind: str, content: Any) -> None:
-        transcript = self._transcript
         match kind:
             case "started":
                 self._started, self._cpu_before = time.perf_counter(), content
-            case "incumbent":
-                _append_thinning(transcript.incumbents, content)
-            case "bound":
-                _append_thinning(transcript.bounds, content)
-            case "rejected":
-                transcript.last_rejected = content
-            case "malformed":
-                transcript.malformed = content
-            case "infeasible":
-                transcript.claimed_infeasible = True
-            case "record":
-                transcript.recorded |= content
-            case "late":
-                transcript.late = True
             case "ended":
                 self._ending = content
-
-
-def _append_thinning(points: list[Any], point: object) -> None:
-    """Past the cap, drop every other point of the middle; the first and the last always stay."""
-    if len(points) >= _MOST_TRACE_POINTS:
-        del points[1:-1:2]
-    points.append(point)
+            case _:
+                self._transcript.hear(kind, content)

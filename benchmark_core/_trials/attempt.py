@@ -85,25 +85,11 @@ class _PatientOutbox(Outbox):
 
 def _run_here(entrant: Entrant, instance: Instance, seconds: float, seed: int) -> Transcript:
     transcript = Transcript()
-
-    def hear(kind: str, content: Any) -> None:
-        match kind:
-            case "incumbent":
-                transcript.incumbents.append(content)
-            case "bound":
-                transcript.bounds.append(content)
-            case "rejected":
-                transcript.last_rejected = content
-            case "malformed":
-                transcript.malformed = content
-            case "infeasible":
-                transcript.claimed_infeasible = True
-
     # The global generators are seeded as in a run's own process, and given back to the caller.
     states = random.getstate(), np.random.get_state()
     random.seed(seed)
     np.random.seed(seed)
-    outbox = _PatientOutbox(instance, hear)
+    outbox = _PatientOutbox(instance, transcript.hear)
     try:
         entrant._solver.function(instance, Run(outbox, seconds, seed, 1), **entrant._arguments)
     except Unsupported as error:
