@@ -48,6 +48,7 @@ def test_the_page_has_every_figure(results):
     assert float(table["pair[first=5]"]["Periods held"]) == 3
     distances = {row["Solver"]: row for row in exported(report, "backtest-*-weight-differences")}
     assert float(distances["pair"]["pair[first=1]"]) == pytest.approx(0.4)
+    assert float(distances["pair"]["pair[first=5]"]) == pytest.approx(0.8)  # against all cash
 
 
 def test_the_charts_agree_with_the_referee(results):

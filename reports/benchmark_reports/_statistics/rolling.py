@@ -74,5 +74,6 @@ def excess_by_period(runs: list[Row]) -> dict[str, float]:
 
 
 def distance(one: Mapping[str, float], other: Mapping[str, float]) -> float:
-    """½ Σ |x − y| over the stocks: 0 for one portfolio, 1 for two that share no stock."""
-    return math.fsum(abs(one.get(name, 0) - other.get(name, 0)) for name in {*one, *other}) / 2
+    """½ Σ |x − y| with what is not in stocks as one more asset: 1 if they share nothing."""
+    gaps = [one.get(name, 0) - other.get(name, 0) for name in {*one, *other}]
+    return (math.fsum(map(abs, gaps)) + abs(math.fsum(gaps))) / 2
