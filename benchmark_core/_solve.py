@@ -6,6 +6,7 @@ from benchmark_core._files import StrPath
 from benchmark_core._plugins.registry import Registry, listed
 from benchmark_core._plugins.solver import SolverFunction
 from benchmark_core._problem.instance import Instance
+from benchmark_core._results.best_known import installed_records
 from benchmark_core._running.limits import DEFAULT_TIME_LIMIT
 from benchmark_core._solving.conflict import diagnosed
 from benchmark_core._solving.outputs import check_outputs
@@ -68,7 +69,7 @@ def solve(
     solutions, smallest first, each with the whole time limit. `html` names a page to write.
     """
     registry = Registry(listed(plugins))
-    check_outputs(instance, [("html", Path(html))] if html else [])
+    check_outputs(instance, [("html", Path(html))] if html else [], registry)
     counts = None if max_names is None else listed(max_names)
     with Runner(registry, time_limit, seed, memory_limit, threads) as runner:
         sizes = sizes_of(instance, None, counts, data, registry)
@@ -81,4 +82,6 @@ def solve(
 def solve_size(size: Size, solver: Spec | None, runner: Runner) -> Solution:
     if size.refused:
         return refusal(size.instance, size.refused)
-    return diagnosed(solution_of(size.instance, runner.run(solver, size.instance)), solver, runner)
+    run = runner.run(solver, size.instance)
+    solution = solution_of(size.instance, run, installed_records(runner.registry))
+    return diagnosed(solution, solver, runner)

@@ -35,7 +35,7 @@ def solve_and_report(
     if out is not None and len(sizes) > 1 and not out.is_dir():
         paths = {count: out.with_stem(f"{out.stem}-k{count}") for count in counts}
     outputs = [("--out", path) for path in paths.values()]
-    check_outputs(file, outputs + ([("--html", html)] if html else []))
+    check_outputs(file, outputs + ([("--html", html)] if html else []), runner.registry)
 
     solutions, written = [], []
     for count, size in zip(counts, sizes, strict=True):

@@ -75,6 +75,6 @@ def _connect(address: str) -> "Cluster":
     try:
         from benchmark_core._cluster.client import Cluster
     except ImportError as error:
-        advice = "pip install 'index-tracking-bench[dask]'"
+        advice = "pip install 'dask[distributed]'"
         raise InputError(f"--cluster: needs Dask ({error}); {advice}") from None
     return Cluster(address)

@@ -85,6 +85,9 @@ def summary_table(metrics: Mapping[str, Any]) -> Table:
     rows = [["objective value", figure(metrics["ofv"], ".6e")]]
     if "bound" in metrics:
         rows += [["bound", figure(metrics["bound"], ".6e")], ["certified gap", gap(metrics)]]
+    if metrics.get("record_value") is not None:
+        rows.append(["record", figure(metrics["record_value"], ".6e")])
+        rows.append(["PRE", "a new record" if metrics["new_record"] else percent(metrics["pre"])])
     rows.append(["names", str(metrics["cardinality"])])
     rows += [
         [key.replace("_", " "), percent(metrics[key])]

@@ -1,3 +1,4 @@
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ from benchmark_core._problem.instance import Instance
 from benchmark_core._problem.mandate import trades
 from benchmark_core._referee.binding import binding
 from benchmark_core._referee.portfolio import Portfolio
+from benchmark_core._results.best_known import BestKnown
 from benchmark_core._results.columns import RUNS
 from benchmark_core._results.record import Record
 from benchmark_core._results.scoring import scored
@@ -35,9 +37,9 @@ class Solution:
     """Whether, without any one constraint of `conflict`, a portfolio was found for the others."""
 
 
-def solution_of(instance: Instance, record: Record) -> Solution:
+def solution_of(instance: Instance, record: Record, known: Iterable[BestKnown]) -> Solution:
     tables = tables_of([record])
-    (row,) = to_arrow("runs", scored(tables["runs"], tables["trace"])).to_pylist()
+    (row,) = to_arrow("runs", scored(tables["runs"], tables["trace"], known)).to_pylist()
     if row["ofv"] is None:
         return Solution(instance, row["status"], row["message"], None, row)
     weights = portfolio_in(instance, record).weights

@@ -10,8 +10,9 @@ import pytest
 
 import benchmark_instances
 import benchmark_plugins
-from benchmark_core import InputError, load_results, merge, sweep, update_records, verify
+from benchmark_core import InputError, load_results, merge, solve, sweep, update_records, verify
 from benchmark_core._cli.leaderboard import print_sweep
+from benchmark_core._cli.portfolio import print_solutions
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._results.best_known import BestKnown, read_best_known, write_best_known
 from benchmark_core._running.launcher import Launcher
@@ -131,6 +132,18 @@ def test_a_solver_alone_is_measured_against_the_record_that_it_never_sees(
     assert set(merged.runs["reference"]) == {good} and verify(merged.folder) == []
     assert set(run(tmp_path, "names").runs["reference"]) == {good / 1.5}
     assert verify(results.folder) == []
+
+
+def test_solve_measures_against_the_record_too(home, tmp_path, capsys):
+    poor, good = (row_of(home / name)["ofv"] for name in ("poor", "good"))
+    ship(home, tmp_path, (poor + good) / 2, good / 2)
+    fund, plugin = random_case().write(tmp_path), write_plugin(tmp_path, SOLVERS)
+    worse, better = (solve(fund, solver=f"names[count={k}]", plugins=plugin) for k in (1, 3))
+    assert worse.metrics["pre"] == pytest.approx(2 * poor / (poor + good) - 1)
+    assert better.metrics["certified_gap"] == pytest.approx(0.5)
+    for solution in (worse, better):
+        print_solutions([solution])
+        assert ("a new record" in capsys.readouterr().out) == (solution is better)
 
 
 def test_no_built_in_solver_can_reach_the_records():

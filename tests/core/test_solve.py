@@ -140,7 +140,8 @@ def test_bad_sizes(tmp_path, sizes):
 
 def test_a_page_that_cannot_be_written_is_refused_first(tmp_path):
     fund = random_case().write(tmp_path)
-    for page in (tmp_path, fund, fund / "page.html"):
+    inputs = (fund, tmp_path / "prices.csv", tmp_path / "constituents.csv")
+    for page in (tmp_path, fund / "page.html", *inputs):
         with pytest.raises(InputError, match="html: "):
             solve(fund, html=page)
     assert load_instance(fund).n_assets == 6
