@@ -1,10 +1,14 @@
 """Starts and watches the real processes of a test."""
 
 import signal
+import site
 import subprocess
 import sys
+import sysconfig
 import time
+import venv
 from contextlib import contextmanager
+from pathlib import Path
 
 import psutil
 
@@ -37,3 +41,12 @@ def running(module, *arguments, **options):
             yield process
         finally:
             process.kill()
+
+
+def python_on_top_of_this_one(folder):
+    """An environment that sees our packages, and keeps what is installed in it to itself."""
+    venv.create(folder, symlinks=True)
+    paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
+    lines = (f"import site; site.addsitedir({path!r})\n" for path in site.getsitepackages())
+    (Path(paths["purelib"]) / "outer.pth").write_text("".join(lines))
+    return Path(paths["scripts"]) / "python"

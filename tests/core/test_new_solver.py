@@ -1,9 +1,5 @@
-import site
 import subprocess
-import sysconfig
 import tomllib
-import venv
-from pathlib import Path
 
 import pytest
 
@@ -11,15 +7,7 @@ from benchmark_core import InputError, load_results
 from benchmark_core._plugins.registry import Registry
 from benchmark_core._plugins.scaffold import write_solver_package
 from cases import random_case
-
-
-def python_on_top_of_this_one(folder):
-    """An environment that sees our packages, and keeps what is installed in it to itself."""
-    venv.create(folder, symlinks=True)
-    paths = sysconfig.get_paths("venv", vars={"base": folder, "platbase": folder})
-    lines = (f"import site; site.addsitedir({path!r})\n" for path in site.getsitepackages())
-    (Path(paths["purelib"]) / "outer.pth").write_text("".join(lines))
-    return Path(paths["scripts"]) / "python"
+from processes import python_on_top_of_this_one
 
 
 def test_a_new_solver_installs_passes_its_test_and_enters_the_leaderboard(tmp_path):

@@ -1,0 +1,162 @@
+"""Runs each page's examples in order, as they are written, on files that stand in for a user's.
+
+Only options that shorten a run are added.
+"""
+
+import os
+import re
+import shutil
+import socket
+import subprocess
+import tomllib
+from contextlib import ExitStack
+
+import pandas as pd
+import pytest
+
+from benchmark_core import sweep
+from benchmark_instances import import_market
+from cases import bench, random_case
+from manual import PAGES, ROOT, blocks, commands
+from processes import python_on_top_of_this_one, running
+
+# These need a package index. CI itself starts with `make`, and test_packaging tries the wheel.
+INSTALLS = ("make ", "uv run ", "pip install . ", 'pip install ".[')
+# What a page expects its reader to have, besides vendors' files.
+FUNDS = {"docs/backtests.md", "docs/solving.md", "docs/suites.md"}
+RESULTS = {
+    "docs/publishing.md": ["results", "submitted/ann", "submissions/first"],
+    "docs/reports.md": ["results", "mine", "theirs"],
+    "docs/results.md": ["results"],
+}
+SHORTER_IN_PYTHON = """
+import functools, benchmark_core as core, benchmark_core.testing as kit
+core.solve = functools.partial(core.solve, time_limit=0.3)
+core.sweep = functools.partial(core.sweep, time_limit=0.3)
+kit.check_solver = functools.partial(kit.check_solver, instances="plain-rms", time_limit=0.5)
+"""
+
+
+@pytest.fixture(scope="module")
+def vendor(tmp_path_factory):
+    folder, case = tmp_path_factory.mktemp("vendor"), random_case(n=24, rows=320)
+    prices = case.prices.rename(columns={"A": "AAPL"}).rename_axis("date")
+    prices = prices.set_axis(pd.date_range("2012-01-03", periods=320, freq="7D", name="date"))
+    sectors = [("Energy", "Financials", "Health", "Utilities")[i % 4] for i in range(24)]
+    members = pd.DataFrame({"name": prices.columns, "weight": case.weights, "sector": sectors})
+    prices.to_excel(folder / "prices.xlsx")
+    prices.assign(close=case.index)[["close"]].to_csv(folder / "spx.csv")
+    prices.assign(SP500=case.index).to_csv(folder / "weekly.csv")
+    members.to_excel(folder / "latest.xlsx", index=False)
+    for name in ("holdings", "constituents", "members", "members-2016-02-23"):
+        members.to_csv(folder / f"{name}.csv", index=False)
+    return folder
+
+
+@pytest.fixture(scope="module")
+def results(tmp_path_factory):
+    out = tmp_path_factory.mktemp("results")
+    return sweep("demo", instances="*-k4", solvers="greedy", out=out).folder
+
+
+class Reader:
+    """Types what a page shows into a terminal."""
+
+    def __init__(self, folder, background):
+        self.folder, self.background = folder, background
+        self.python = python_on_top_of_this_one(folder / ".venv")
+        self.env = os.environ | {"PYTHON": str(self.python), "SLURM_ARRAY_TASK_ID": "1"}
+        self.env["DASK_TEMPORARY_DIRECTORY"] = str(folder)
+        with socket.create_server(("127.0.0.1", 0)) as free:
+            self.port = free.getsockname()[1]
+
+    def type(self, line, folder=None):
+        aliases = """
+            python() { "$PYTHON" "$@"; }
+            bench() { python -m benchmark_core "$@"; }
+            pip() { python -m pip "$@" --no-index --no-build-isolation; }
+        """
+        command, where = ["bash", "-ec", aliases + line], folder or self.folder
+        done = subprocess.run(command, cwd=where, env=self.env, capture_output=True, text=True)
+        assert done.returncode == 0, f"{line}\n{done.stdout}{done.stderr}"
+        return done.stdout
+
+    def sh(self, script):
+        for line in commands(script.replace("tcp://head:8786", f"tcp://127.0.0.1:{self.port}")):
+            if line.startswith("dask "):
+                self._start_on_loopback(*line.split()[1:])
+            elif line.startswith("python -m benchmarks."):  # hours of measuring
+                assert "usage:" in self.type(f"{line} --help", ROOT)
+            elif not line.startswith(INSTALLS):
+                self.type(shortened(line))
+
+    def python_(self, code):
+        name = code[2:].partition("\n")[0] if code.startswith("# ") else "example.py"
+        (self.folder / name).write_text(code, encoding="utf-8")
+        if solver := re.search(r'@solver\("(.+?)"', code):
+            self.type(shortened(f"bench sweep --plugin {name} --solver {solver[1]} --out tried"))
+            return
+        calls = "".join(f"\n{test}()" for test in re.findall(r"def (test_\w+)", code))
+        (self.folder / name).write_text(SHORTER_IN_PYTHON + code + calls, encoding="utf-8")
+        self.type(f"python {name}")
+
+    def toml(self, text):
+        if project := tomllib.loads(text).get("project"):
+            ours = tomllib.loads((ROOT / "pyproject.toml").read_text(encoding="utf-8"))["project"]
+            assert project["entry-points"].keys() == ours["entry-points"].keys()
+            return
+        (self.folder / "example.toml").write_text(text, encoding="utf-8")
+        is_suite = "[grid]" in text
+        self.type(
+            "bench sweep example.toml --strict --time-limit=0.1 --seeds=1"
+            if is_suite
+            else "bench solve example.toml --time-limit=1"
+        )
+
+    def yaml(self, text):
+        (line,) = re.findall(r"run: (bench .*)", text)
+        self.sh(line)
+
+    def text(self, _):
+        """Output, which has a test of its own below."""
+
+    def _start_on_loopback(self, role, *arguments):
+        local = ["--host=127.0.0.1", "--no-dashboard", "--dashboard-address=127.0.0.1:0"]
+        local.append(f"--port={self.port}" if role == "scheduler" else "--no-nanny")
+        options = {"env": self.env, "cwd": self.folder, "stderr": subprocess.DEVNULL}
+        module = f"distributed.cli.dask_{role}"
+        self.background.enter_context(running(module, *arguments, *local, **options))
+
+
+def shortened(line):
+    command = line.split()[1]
+    if command in ("sweep", "backtest"):
+        return f"{line} --strict --time-limit=0.3" + " --solver=greedy" * ("--solver" not in line)
+    more = {"solve": " --time-limit=0.5", "check-solver": " --instance=plain-rms --time-limit=0.5"}
+    return line + more.get(command, "")
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if blocks(page)])
+def test_the_examples_of_a_page_run(page, vendor, tmp_path, request):
+    folder = shutil.copytree(vendor, tmp_path / "reader")
+    if page in FUNDS:
+        files = {"index": folder / "spx.csv", "constituents": folder / "holdings.csv"}
+        import_market(folder / "prices.xlsx", **files, out=folder / "fund.toml")
+    for name in RESULTS.get(page, []):
+        shutil.copytree(request.getfixturevalue("results"), folder / name)
+    with ExitStack() as background:
+        reader = Reader(folder, background)
+        if any("sweep orlib" in code for _, code in blocks(page)):
+            pytest.importorskip("distributed")
+            reader.env["BENCH_DATA"] = str(request.getfixturevalue("data"))
+        ways = {"sh": reader.sh, "python": reader.python_, "toml": reader.toml}
+        ways |= {"yaml": reader.yaml, "text": reader.text}
+        for language, code in blocks(page):
+            ways[language](code)
+
+
+def test_the_conflict_in_the_manual_is_what_bench_solve_prints(tmp_path):
+    (shown,) = (code for language, code in blocks("docs/solving.md") if language == "text")
+    rules = {"max_names": 24, "max_weight": 0.08, "max_turnover": 0.02, "holdings": {"A": 1}}
+    done = bench("solve", random_case(n=24).write(tmp_path, mandate=rules | {"allow_cash": True}))
+    assert done.returncode == 1 and shown in done.stdout, done.stdout + done.stderr
