@@ -3,11 +3,11 @@
 python -m benchmarks.fast_path --data DIR [PART]...
 """
 
-import argparse
 from pathlib import Path
 
 from benchmarks.fast_path import known_values, rivals, scale
 from benchmarks.fast_path.setting import Setting
+from benchmarks.parts import run_parts
 
 PARTS = {
     "known": known_values.best_known,
@@ -20,19 +20,10 @@ PARTS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--out", type=Path, default="results/fast-path")
-    parser.add_argument("--jobs", type=int)
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"unknown part {min(unknown)}")
-    for part in options.parts or PARTS:
-        print(f"\n== {part}", flush=True)
-        PARTS[part](Setting(options.data.resolve(), options.out / part, options.jobs))
+def measure(part: str, data: Path, out: Path, jobs: int | None) -> None:
+    print(f"\n== {part}", flush=True)
+    PARTS[part](Setting(data, out, jobs))
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(PARTS, measure, __doc__, out="results/fast-path")

@@ -3,13 +3,12 @@
 python -m benchmarks.findings --data DIR [PART]...
 """
 
-import argparse
 from pathlib import Path
 
-from benchmark_core import InputError
 from benchmarks.findings import clusters, enhanced, overfitting, tuning, ucits
 from benchmarks.findings.study import Study
 from benchmarks.findings.tables import markdown
+from benchmarks.parts import run_parts
 
 PARTS = {
     "enhanced": [enhanced.tev_against_mad, enhanced.heuristics_against_miqp],
@@ -20,26 +19,11 @@ PARTS = {
 }
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("parts", nargs="*", metavar="PART", help=f"of {', '.join(PARTS)}")
-    parser.add_argument("--data", type=Path, required=True)
-    parser.add_argument("--out", type=Path, default="results/findings")
-    parser.add_argument("--jobs", type=int)
-    options = parser.parse_args()
-    if unknown := set(options.parts) - set(PARTS):
-        parser.error(f"unknown part {min(unknown)}")
-    try:
-        for part in options.parts or PARTS:
-            study = Study(options.data.resolve(), options.out / part, options.jobs)
-            for experiment in PARTS[part]:
-                for title, table in experiment(study):
-                    print(f"\n## {title}\n\n{markdown(table)}", flush=True)
-    except InputError as error:
-        parser.exit(2, f"error: {error}\n")
-    except KeyboardInterrupt:
-        parser.exit(130)
+def measure(part: str, data: Path, out: Path, jobs: int | None) -> None:
+    for experiment in PARTS[part]:
+        for title, table in experiment(Study(data, out, jobs)):
+            print(f"\n## {title}\n\n{markdown(table)}", flush=True)
 
 
 if __name__ == "__main__":
-    main()
+    run_parts(PARTS, measure, __doc__, out="results/findings")
