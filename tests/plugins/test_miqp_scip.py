@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 
 from benchmark_core import load_instance, solve
+from benchmark_plugins._mip.scip import solve_with_scip
+from benchmark_plugins._mip.search import Outcome
 from benchmark_plugins.greedy_exchange import greedy_exchange
 from benchmark_plugins.miqp_scip import miqp_scip
 from cases import random_case, run_here
@@ -63,6 +65,21 @@ def test_an_unfinished_search_claims_no_bound_above_a_known_portfolio(tmp_path):
     stopped = run_here(miqp_scip, instance, nodes=1, dive=False)
     known = run_here(greedy_exchange, instance).value
     assert 0 < max(stopped.bounds) < known < stopped.value
+
+
+def test_drifted_holdings_are_mended_though_the_whole_model_gives_nothing(tmp_path, monkeypatch):
+    def out_of_time_on_all_names(model, search, **settings):
+        if len(model.names) == 60:
+            return Outcome(None, -np.inf, finished=False)
+        return solve_with_scip(model, search, **settings)
+
+    monkeypatch.setattr("benchmark_plugins.miqp_scip.solve_with_scip", out_of_time_on_all_names)
+    holdings = {f"S{i}": 0.051 if i < 10 else 0.049 for i in range(20)}  # 51 % above the threshold
+    mandate = {"max_names": 20, "ucits": {"threshold": 0.05, "limit": 0.4}, "max_turnover": 0.1}
+    instance = random_case(n=60).load(tmp_path, mandate=mandate | {"holdings": holdings})
+    outcome = run_here(miqp_scip, instance)
+    assert outcome.value is not None and not outcome.weights[20:].any()
+    assert outcome.bounds == [] and not outcome.infeasible
 
 
 def test_a_surrogate_gives_no_bound(tmp_path):
