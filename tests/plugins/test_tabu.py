@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 import tomli_w
 
-from benchmark_core import Unsupported, check, load_instance, solve
+from benchmark_core import Run, Unsupported, check, load_instance, solve
 from benchmark_plugins import dual_bound
 from benchmark_plugins._fast import walker
 from benchmark_plugins._fast.dual import function
@@ -88,6 +88,19 @@ def test_updated_factors_stay_true_over_many_swaps(tmp_path, monkeypatch, most):
         x = best_weights(problem, selection.taken)
         value = problem.squares(options.name[selection.taken], x)
         assert selection.value == pytest.approx(value, rel=1e-5)
+
+
+@pytest.mark.parametrize("kind", ["rms", "mad", "beasley"])
+def test_there_is_a_portfolio_when_the_clock_cuts_the_first_whole_walk(tmp_path, monkeypatch, kind):
+    def counting(effort, wanted):
+        steps.append(effort.steps)
+        return int(effort.has_time())
+
+    steps = [0]
+    monkeypatch.setattr(Effort, "steps_allowed", counting)
+    monkeypatch.setattr(Run, "time_left", property(lambda run: 60.0 * (steps[-1] < 90)))
+    instance = random_case(n=60).load(tmp_path, objective={"kind": kind}, mandate={"max_names": 8})
+    assert run_here(tabu, instance).value is not None
 
 
 def test_construction_steps_in_when_the_search_finds_nothing(tmp_path, monkeypatch):

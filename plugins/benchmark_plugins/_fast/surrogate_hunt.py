@@ -66,6 +66,8 @@ def hunt_by_surrogate(instance: Instance, run: Run, effort: Effort) -> None:
         model = replace(problem, squares=squares)
         search = Search(model, run.rng, effort, kept=_KEPT_OF_EACH_WALK)
         is_first = confirmation.best is None
+        if is_first:  # on thousands of names, a whole walk can outlast the run
+            confirmation.confirm(model, search.improve(start, patience=2)[:1])
         confirmation.confirm(model, search.improve(confirmation.best or start))
         while effort.remains() and search.walks < _WALKS_PER_MODEL:
             if is_first and confirmation.best is not None:
