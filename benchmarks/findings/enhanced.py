@@ -99,10 +99,11 @@ def heuristics_against_miqp(study: Study) -> Tables:
     medians = (100 * gaps.groupby(level=markets).median()).add_prefix("gap, %: ")
     yield "2. Value over the MIQP's; median gaps", over_miqp.agg(ratio_with_range).join(medians)
 
+    on_tev = [*HEURISTICS, "tabu-tev", "miqp-scip"]
     counts = {
         "no portfolio": value.isna().apply(count),
-        "beats the MIQP": value.lt(value["miqp-scip"].fillna(1), axis=0).apply(count),
-        "mean PRE, %": 100 * runs["pre"].mean(),
+        "beats the MIQP": value[on_tev].lt(value["miqp-scip"].fillna(1), axis=0).apply(count),
+        "median PRE, %": 100 * runs["pre"][on_tev].median(),
         "optimal": (gaps <= 1e-4).apply(count),
         "gap above 90 %": (gaps > 0.9).apply(count),
     }
@@ -111,7 +112,7 @@ def heuristics_against_miqp(study: Study) -> Tables:
     rivals = value["iterated-greedy"] / value["local-branching"]
     rows_by_scenario = {
         scenario: {**_by_data(own, 3), "lower": count(own < 1)}
-        for scenario, own in rivals.groupby(level="scenario")
+        for scenario, own in [*rivals.groupby(level="scenario"), ("all", rivals)]
     }
     yield "2. iterated-greedy over local-branching", pd.DataFrame(rows_by_scenario).T
 

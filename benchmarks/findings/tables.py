@@ -47,7 +47,7 @@ def count(is_so: pd.Series) -> str:
 
 def markdown(table: pd.DataFrame) -> str:
     table = table.reset_index()
-    rows = [list(table.columns), ["---"] * table.shape[1], *table.to_numpy().tolist()]
+    rows = [list(table.columns), ["---"] * table.shape[1], *table.itertuples(index=False)]
     return "\n".join(f"| {' | '.join(map(_cell, row))} |" for row in rows)
 
 

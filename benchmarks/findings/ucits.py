@@ -44,7 +44,7 @@ def hybrid_against_its_parts(study: Study) -> Tables:
     runs = study.backtest("own", suite | {"solvers": ["hybrid", DECS_IT, "miqp-scip"]}, **rolling)
     chains = runs.sort_values("period").groupby(["market", "max_names", "solver"])
     figures = {
-        "rms in sample": chains["ofv"].mean(),
+        "rms in sample": chains["ofv"].apply(pd.Series.mean, skipna=False),  # none if it ever held
         "tracking error out of sample": chains["te_to_date"].last(),
     }
     rows = {}
